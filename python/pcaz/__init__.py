@@ -1,0 +1,1 @@
+"""Redshifts of galaxies, quasars and stars."""
