@@ -1,0 +1,72 @@
+"""Header cards, parsed only when asked for."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+
+_STRING = re.compile(r"\s*'((?:[^']|'')*)'?")
+
+
+class Header:
+    """Keywords and the text of their values. What is missing is looked for in `parent`."""
+
+    def __init__(self, cards: dict[str, str] | None = None, parent: Header | None = None) -> None:
+        self.cards = cards or {}
+        self.parent = parent
+
+    @classmethod
+    def from_fits(cls, text: str, parent: Header | None = None) -> Header:
+        # Backwards, so that the first of a repeated keyword wins, as in astropy.
+        starts = range(len(text) - 80, -1, -80)
+        cards = {text[i : i + 8].rstrip(): text[i + 9 : i + 80] for i in starts}
+        if "HIERARCH" in cards:
+            for i in starts:
+                if text.startswith("HIERARCH", i):
+                    key, _, value = text[i + 9 : i + 80].partition("=")
+                    cards[key.strip().upper()] = value
+        return cls(cards, parent)
+
+    @classmethod
+    def from_values(cls, values: Mapping[str, object], parent: Header | None = None) -> Header:
+        quoted = {str(key).upper(): str(value).replace("'", "''") for key, value in values.items()}
+        return cls({key: f"'{value}'" for key, value in quoted.items()}, parent)
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.cards or (self.parent is not None and key in self.parent)
+
+    def own(self) -> Header:
+        return Header(self.cards)
+
+    def padded(self, key: str) -> str:
+        """The value as text with its spaces, or "" if there is none."""
+        card = self.cards.get(key)
+        if card is None:
+            return self.parent.padded(key) if self.parent else ""
+        if string := _STRING.match(card):
+            return string[1].replace("''", "'")
+        return card.partition("/")[0]
+
+    def text(self, *keys: str) -> str:
+        """The first of these keywords' values that is not blank."""
+        for key in keys:
+            if value := self.padded(key).strip():
+                return value
+        return ""
+
+    def number(self, *keys: str, default: float = math.nan) -> float:
+        """The first of these keywords' values that is a number."""
+        for key in keys:
+            if value := self.padded(key):
+                try:
+                    return float(value.replace("D", "E"))
+                except ValueError:
+                    continue
+        return default
+
+    def flag(self, key: str) -> bool | None:
+        value = self.text(key).upper()
+        if value in ("T", "TRUE", "1", "Y", "YES"):
+            return True
+        return False if value in ("F", "FALSE", "0", "N", "NO") else None
