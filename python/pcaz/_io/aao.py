@@ -55,6 +55,14 @@ def twodfgrs(file: FitsFile, options: ReadOptions) -> list[Group]:
     return [group]
 
 
+def twoqz(file: FitsFile, options: ReadOptions) -> list[Group]:
+    group = image_group(file, file.require(options.hdu or 0), options)
+    if "RA_OBJ" in file.header:
+        group.facts["ra"] = [math.degrees(file.header.number("RA_OBJ"))]
+        group.facts["dec"] = [math.degrees(file.header.number("DEC_OBJ"))]
+    return [group]
+
+
 def _6df_spectra(file: FitsFile) -> list[Hdu]:
     return [hdu for hdu in file if hdu.name in ("SPECTRUM V", "SPECTRUM R", "SPECTRUM VR")]
 
@@ -83,8 +91,7 @@ def is_2dfdr(file: FitsFile) -> bool:
 
 
 def twodfdr(file: FitsFile, options: ReadOptions) -> list[Group]:
-    hdu = file.require(0 if options.hdu is None else options.hdu)
-    group = image_group(file, hdu, options)
+    group = image_group(file, file.require(options.hdu or 0), options)
     arm = group.arms[0]
     arm.flux = _without_markers(arm.flux)
     if file.header.flag("DO_HELIO") and not options.barycentric:

@@ -12,7 +12,7 @@ import numpy as np
 from .._spectrum import Segment, Spectrum
 from .._zwarn import ZWarn
 from . import identity, motion
-from .convert import Convention, Converter
+from .convert import IN_MEMORY, Convention, Converter
 from .failure import Unreadable
 from .layout import Group
 from .options import ReadOptions
@@ -24,6 +24,7 @@ _BLOCK_PIXELS = 2**18  # converted at once: enough to hide the overhead, few eno
 class Assembler:
     def __init__(self, group: Group, convention: Convention, options: ReadOptions) -> None:
         self._group, self._barycentric = group, options.barycentric
+        self._is_file = convention != IN_MEMORY
         self._converters = [Converter(arm, convention, options) for arm in group.arms]
         self._shared = identity.from_header(group.arms[0].header)
         self._shared["frame"] = self._converters[0].frame
@@ -68,7 +69,7 @@ class Assembler:
                     spectrum.assumptions = _union(spectrum.assumptions, notes)
         for spectrum in spectra:
             if not spectrum.segments:
-                if group.rows == 1:
+                if group.rows == 1 and self._is_file:
                     raise Unreadable("it has fewer than two usable wavelengths")
                 spectrum.zwarn |= int(ZWarn.NODATA)
                 spectrum.segments = [Segment(np.empty(0), np.empty(0), np.empty(0))]

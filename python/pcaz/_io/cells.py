@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -17,6 +17,7 @@ _DIGITS = rf"\d{{1,3}}(?:[,.{_GROUP_MARKS}]\d{{3}})+(?:[.,]\d*)?|\d+(?:[.,]\d+|\
 # Fortran writes D for E, and leaves the letter out of an exponent of three digits.
 _NUMBER = re.compile(rf"[-+−]?(?:(?:{_DIGITS})(?:[ed][-+−]?\d+)?|\d\.\d+[-+]\d{{3}}|inf|infinity)")
 _INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,18})")
+_DECIMAL = re.compile(r"([.,])(?!\d{3}(?:[.,]|$))|^\D?(?:0|\d{4,})([.,])")
 _PLAIN = str.maketrans({"−": "-", "d": "e"} | dict.fromkeys(_GROUP_MARKS))
 _BOOLEANS = {"true": True, "false": False, "t": True, "f": False}
 
@@ -25,7 +26,7 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.lower()))
 
 
-def typed(cells: Sequence[str]) -> tuple[Array, int | None]:
+def typed(cells: Sequence[str], usual_mark: str) -> tuple[Array, int | None]:
     """A column as integers, floats or booleans; else as text, with the first cell to blame."""
     lowered = [cell.lower() for cell in cells]
     present = [cell for cell in lowered if cell not in MISSING]
@@ -37,7 +38,8 @@ def typed(cells: Sequence[str]) -> tuple[Array, int | None]:
             return np.array([int(cell) for cell in cells]), None
         if largest > 2**53:  # floats would round these IDs
             return np.array(cells), None
-    mark = _decimal_mark(present)
+    mark = decimal_mark(present) or usual_mark
+    grouped = re.compile(rf"[-+]?[1-9]\d?\d?([^\d{mark}]\d{{3}}|([.,]\d{{3}}){{2,}})")
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(lowered):
         if cell in MISSING:
@@ -45,10 +47,10 @@ def typed(cells: Sequence[str]) -> tuple[Array, int | None]:
         if not _NUMBER.fullmatch(cell):
             return np.array(cells), row
         cell = cell.translate(_PLAIN)
-        if re.search(r"[.,].*[.,]", cell) or re.fullmatch(
-            rf"\D?[1-9]\d?\d?[^\d{mark}]\d{{3}}", cell
-        ):
-            cell = cell.replace("," if mark == "." else ".", "")  # thousands
+        if "." in cell and "," in cell:  # the first groups thousands
+            cell = cell.replace(min(".,", key=cell.index), "")
+        elif grouped.fullmatch(cell):
+            cell = re.sub("[.,]", "", cell)
         try:
             values[row] = float(re.sub(r"(?<=\d)(?=[-+])", "e", cell.replace(",", ".")))
         except ValueError:
@@ -56,10 +58,9 @@ def typed(cells: Sequence[str]) -> tuple[Array, int | None]:
     return values, None
 
 
-def _decimal_mark(cells: Sequence[str]) -> str:
-    """Point or comma: the first that cannot be grouping thousands, else the first there is."""
-    for pattern in (r"[.,]\d{3}([.,])\d*$", r"([.,])(?!\d{3}(?:[.,]|$))", r"^\D?0([.,])", "([.,])"):
-        for cell in cells:
-            if match := re.search(pattern, cell):
-                return match[1]
-    return "."
+def decimal_mark(cells: Iterable[str]) -> str:
+    """Point or comma, if some number shows which: one that cannot be grouping thousands."""
+    for cell in cells:
+        if is_number(cell) and (match := _DECIMAL.search(cell)):
+            return match[1] or match[2]
+    return ""

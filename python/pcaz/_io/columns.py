@@ -24,7 +24,9 @@ _VO_ROLES = [
     (re.compile(r"^em\.(wl|freq|energy|wavenumber)(;obs\.atmos|;meta\.main)* "), "wavelength"),
     (re.compile(r"^phot\.(flux|count)"), "flux"),
 ]
+_TELLING_UNITS = ("angstrom", "angstroms", "aa", "nm", "um", "micron")
 _LEAST_PIXELS = 4
+_FEW_COLUMNS = 4  # more is a catalogue, unless the names say otherwise
 
 
 class Choice(NamedTuple):
@@ -45,6 +47,11 @@ def named_roles(sheet: Sheet) -> list[Meaning]:
             role = next((role for pattern, role in _VO_ROLES if pattern.search(described)), "")
             if role and (".value" in described or not named.role):
                 meanings[i] = named._replace(role=role, tag=frozenset())
+    if not any(m.role == "wavelength" for m in meanings):
+        for i, named in enumerate(meanings):
+            if not named.role and sheet.column(i).unit.lower() in _TELLING_UNITS:
+                meanings[i] = named._replace(role="wavelength")
+                break
     return meanings
 
 
@@ -59,7 +66,7 @@ def holds_spectra(sheet: Sheet) -> bool:
 def choose(sheet: Sheet, options: ReadOptions, by_position: bool) -> Choice:
     """`by_position` lets columns whose names say nothing be wavelength, flux and error in turn."""
     meanings = named_roles(sheet)
-    by_position = by_position or all(_UNNAMED.fullmatch(name) for name in sheet.names)
+    by_position = by_position or len(meanings) <= _FEW_COLUMNS
     notes: list[str] = []
 
     def index(name: int | str | None) -> int | None:
@@ -73,7 +80,7 @@ def choose(sheet: Sheet, options: ReadOptions, by_position: bool) -> Choice:
     is_positional = wavelength is None
     if wavelength is None and by_position:
         wavelength = _first_ordered(sheet, meanings)
-    if flux in (None, wavelength) and wavelength is not None and (by_position or len(meanings) < 4):
+    if flux in (None, wavelength) and wavelength is not None and by_position:
         later = range(wavelength + 1, len(meanings))
         flux = next((i for i in later if meanings[i].role in ("", "flux")), None)
         is_positional = True
@@ -89,10 +96,14 @@ def choose(sheet: Sheet, options: ReadOptions, by_position: bool) -> Choice:
 
     error = None if options.ignores_errors else index(options.error_column)
     if error is None:
-        error = _partner(meanings, flux, ERROR_KINDS, strict=len(meanings) > 4)
+        error = _partner(meanings, flux, ERROR_KINDS, strict=len(meanings) > _FEW_COLUMNS)
     kind = meanings[error].role if error is not None else ""
     follows = flux + 1 < len(meanings) and flux + 1 != wavelength and is_positional
-    if error is None and follows and _UNNAMED.fullmatch(sheet.names[flux + 1]):
+    # Where the wavelength's own name is not known, as in another language, nor is the error's.
+    is_foreign = (
+        follows and meanings[wavelength].role != "wavelength" and not meanings[flux + 1].role
+    )
+    if error is None and follows and (is_foreign or _UNNAMED.fullmatch(sheet.names[flux + 1])):
         kind = options.error_kind or _kind_by_size(sheet.column(flux), sheet.column(flux + 1))
         error = flux + 1 if kind else None
         notes.append(f"column {flux + 2} is " + (f"the error, as {kind}" if kind else "no error"))
@@ -125,7 +136,7 @@ def _partner(
     """
     own = meaning("") if flux is None else meanings[flux]
     scores = [
-        (len(m.tag - own.tag), -len(m.words & own.words), i)
+        (len(m.tag - own.tag) + ("rest" in m.tag), -len(m.words & own.words), i)
         for i, m in enumerate(meanings)
         if m.role in roles
         and i != flux

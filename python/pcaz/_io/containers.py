@@ -71,7 +71,7 @@ def _astropy_text(content: str, format_name: str) -> Sheet:
     try:
         with warnings.catch_warnings(action="ignore"):
             table = ascii.read(content.split("\n"), format=format_name, guess=False)
-    except ValueError as error:
+    except (ValueError, TypeError, KeyError) as error:
         cause = str(error).partition("\n")[0]
         raise Unreadable(f"it is damaged or truncated {format_name.upper()}: {cause}") from None
     return from_astropy(table, Header.from_values(table.meta))

@@ -20,6 +20,7 @@ _FWHM_PER_WDISP = math.sqrt(8 * math.log(2)) * math.log(10) * 1e-4
 _PLAUSIBLE_A = (50.0, 1e11)  # a stated unit that puts a spectrum outside this is a wrong card
 _SHORTEST_MEAN_RUN = 16  # pixels: shorter runs of ordered wavelengths are disorder, not arms
 _MOST_REPEATS = 64
+_ESTIMATED = "they are estimated from the flux"
 
 
 class Convention(NamedTuple):
@@ -28,6 +29,9 @@ class Convention(NamedTuple):
     name: str
     frame: str = ""
     barycentric: bool = False
+
+
+IN_MEMORY = Convention("arrays")
 
 
 class _Grid(NamedTuple):
@@ -52,7 +56,7 @@ class Converter:
         self._notes = list(arm.notes)
         self.frame = options.frame or self._frame()
         if self._error is None:
-            self._notes.append("no errors were read: they are estimated from the flux")
+            self._notes.append("no errors were read: " + _ESTIMATED)
         corrected = (
             convention.barycentric or not self._atmosphere or instruments.is_muse(arm.header)
         )
@@ -61,7 +65,7 @@ class Converter:
 
     def read(self, rows: slice) -> list[tuple[list[Segment], tuple[str, ...]]]:
         """Each row's segments, and what was assumed for it."""
-        flux, ivar = self._flux_and_ivar(rows)
+        flux, ivar, blank = self._flux_and_ivar(rows)
         wavelength, stored = self.arm.wavelength, self.arm.resolution
         raw = wavelength(rows) if callable(wavelength) else None
         resolutions = stored(rows) if callable(stored) and not self._options.resolution else None
@@ -72,7 +76,12 @@ class Converter:
             if grid is None or (raw is not None and not np.array_equal(raw[row], grid.raw)):
                 values = np.array(wavelength if raw is None else raw[row], dtype=np.float64)
                 grid = self._grid = self._make_grid(values)
-            row_ivar = None if ivar is None else ivar[row]
+            row_ivar, notes = None if ivar is None else ivar[row], grid.notes
+            if row in blank:
+                row_ivar, notes = (
+                    None,
+                    (*notes, "its errors are all zero or missing: " + _ESTIMATED),
+                )
             if grid.to_flambda is not None:
                 row_flux *= grid.to_flambda
                 row_ivar = None if row_ivar is None else row_ivar / grid.to_flambda**2
@@ -90,7 +99,7 @@ class Converter:
                 )
                 for pixels, vacuum in grid.pieces
             ]
-            results.append((segments, grid.notes))
+            results.append((segments, notes))
         return results
 
     def _frame(self) -> str:
@@ -105,14 +114,16 @@ class Converter:
         if frame := convention.frame or ("" if self._atmosphere else "vacuum"):
             self._notes.append(f"{frame} wavelengths, as is usual for this format")
             return frame
-        if header.text("CTYPE1")[:5] in ("WAVE", "WAVE-", "FREQ"):
+        if any(header.text(f"CTYPE{n}")[:5] in ("WAVE", "WAVE-", "FREQ") for n in (1, 2, 3)):
             self._notes.append("vacuum wavelengths, which is what its CTYPE means")
             return "vacuum"
         self._notes.append(f"{self.arm.default_frame} wavelengths: the file does not say which")
         return self.arm.default_frame
 
-    def _flux_and_ivar(self, rows: slice) -> tuple[Floats, Floats | None]:
+    def _flux_and_ivar(self, rows: slice) -> tuple[Floats, Floats | None, set[int]]:
+        """Also the rows whose errors a pipeline left blank, which is to give none."""
         arm = self.arm
+        blank: set[int] = set()
         flux = arm.flux(rows).astype(np.float64)
         ivar = None
         if self._error:
@@ -121,14 +132,20 @@ class Converter:
             if kind == "sigma":
                 ivar *= np.abs(ivar) * units.ratio(arm.error_unit, arm.flux_unit) ** 2
             if kind != "ivar":
+                if self._convention != IN_MEMORY:
+                    empty = np.flatnonzero(~np.any(np.abs(ivar) > 0, axis=1)).tolist()
+                    blank = {row for row in empty if np.any(np.abs(np.diff(flux[row])) > 0)}
                 ivar = np.where(ivar > 0, 1 / ivar, 0.0)
         if units.is_magnitude(self._flux_unit):
             flux = 10 ** (-0.4 * (flux + 48.6))
             ivar = None if ivar is None else ivar / (0.4 * math.log(10) * flux) ** 2
         if arm.mask:
             bad = np.abs(arm.mask(rows)) > 0
-            np.copyto(*((flux, np.nan) if ivar is None else (ivar, 0.0)), where=bad)
-        return flux, ivar
+            if ivar is not None:
+                ivar[bad] = 0
+            for row in range(len(flux)) if ivar is None else blank:
+                flux[row, bad[row]] = np.nan
+        return flux, ivar, blank
 
     def _make_grid(self, raw: Floats) -> _Grid:
         notes = list(self._notes)
@@ -193,6 +210,8 @@ def _ordered_pieces(wavelength: Floats) -> list[slice | Array]:
     if len(usable) < 2:
         return []
     steps = np.diff(wavelength[usable])
+    if 0 < np.count_nonzero(steps == 0) * _MOST_REPEATS < len(usable):  # a few rows written twice
+        usable, steps = usable[np.r_[True, steps != 0]], steps[steps != 0]
     rising = 2 * np.count_nonzero(steps > 0) >= np.count_nonzero(steps)
     breaks = np.flatnonzero(steps <= 0 if rising else steps >= 0) + 1
     if not len(breaks) and len(usable) == len(wavelength):

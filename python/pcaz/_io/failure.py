@@ -9,8 +9,8 @@ import numpy as np
 
 from .._errors import FileError
 
-MAX_PIXELS = 2**24  # per spectrum: 16 times a long echelle spectrum
-MAX_WHOLE_BYTES = 2**29  # of what is held whole: text, VOTables, tile-compressed images
+MAX_PIXELS = 10**7  # per spectrum: ten times a long echelle spectrum
+MAX_WHOLE_BYTES = 2**28  # of what is held whole: text, VOTables, tile-compressed images
 MAX_UNPACKED_BYTES = 2**36  # of a gzipped FITS file, which is streamed
 MAX_HEADER_BYTES = 2**24
 

@@ -13,13 +13,13 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property, lru_cache
-from itertools import accumulate, count
-from typing import Any
+from itertools import count
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .failure import MAX_HEADER_BYTES, Unreadable, check_unpacked
-from .header import Header
+from .failure import MAX_HEADER_BYTES, Unreadable, check_pixels, check_unpacked
+from .header import Header, fits_cards
 from .sheet import Array, Column, Sheet, decoded, from_astropy, listing
 from .source import Source
 
@@ -36,8 +36,8 @@ class Hdu:
     def __init__(self, source: Source, index: int, offset: int, primary: Header | None) -> None:
         self._source = source
         self.index = index
-        text = self._header_text(offset)
-        self.header = Header.from_fits(text, primary)
+        self._text = text = self._header_text(offset)
+        self.header = Header(fits_cards(text), primary)
         self._own = own = self.header.own()
         self.name = own.text("EXTNAME").upper()
         self._start = offset + -(-(len(text) + 80) // _BLOCK) * _BLOCK
@@ -54,8 +54,10 @@ class Hdu:
         self._tiled = bool(own.flag("ZIMAGE"))
         if self._tiled:
             self.shape = self._axes("ZNAXIS")
-        self.is_image = (self._kind == "IMAGE" or self._tiled) and self._size > 0
+        self.is_image = (self._kind == "IMAGE" or self._tiled) and min(self.shape, default=0) > 0
         self.is_table = self._kind.endswith("TABLE") and not self._tiled and len(self.shape) == 2
+        if self.is_image:  # now, before a gzipped file is unpacked to find its other HDUs
+            check_pixels(self.shape[-1])
         self._held: tuple[range, bytes] = (range(0), b"")
 
     def __str__(self) -> str:
@@ -74,19 +76,13 @@ class Hdu:
     @cached_property
     def sheet(self) -> Sheet:
         if self._kind != "TABLE":
-            fields = range(1, self._integer("TFIELDS") + 1)
-            if len(fields) > 999:
-                raise Unreadable(f"{self} has a wrong TFIELDS")
-            cards = self._own.cards
-            forms = [_form(cards.get(f"TFORM{n}", "")) for n in fields]
-            offsets = [0, *accumulate(size for _, _, size in forms)]
-            if offsets[-1] != self.shape[1]:
+            names, fields = _fields(self._text, self._integer("TFIELDS"))
+            if (fields[-1].offset + fields[-1].size if fields else 0) != self.shape[1]:
                 raise Unreadable(f"the columns of {self} do not add up to its width")
-            if not any(code in "PQ" for code, _, _ in forms):
-                names = tuple(self._own.text(f"TTYPE{n}") or f"col{n}" for n in fields)
+            if not any(field.code in "PQ" for field in fields):
 
                 def column(i: int) -> Column:
-                    return self._column(i + 1, names[i], *forms[i], offsets[i])
+                    return self._column(i + 1, names[i], *fields[i])
 
                 return Sheet(self.header, self.shape[0], names, column, self.name)
         from astropy.table import Table
@@ -101,10 +97,12 @@ class Hdu:
             if self._held[0] != span:  # the other columns of these rows are usually wanted next
                 self._held = (span, self._bytes(span, width))
             cells = np.frombuffer(self._held[1], "u1").reshape(len(span), width)
-            cells = cells[:, offset : offset + size].copy()
+            cells = cells[:, offset : offset + size]
             if code == "A":
-                return decoded(cells.view(f"S{size}")[:, 0]) if size else np.full(len(span), "")
-            values = cells.view(_CELL_TYPES[code])
+                return (
+                    decoded(cells.view(f"S{size}")[:, 0].copy()) if size else np.full(len(span), "")
+                )
+            values = cells.view(_CELL_TYPES[code]).copy()
             values = values[:, 0] if repeat == 1 else values
             if code == "L":
                 return np.asarray(values == b"T")
@@ -148,7 +146,10 @@ class Hdu:
 
         check_unpacked(self._size)
         with warnings.catch_warnings(action="ignore"), open(self._source.path, "rb") as file:  # noqa: PTH123
-            yield fits.open(file, memmap=False)[self.index]
+            try:
+                yield fits.open(file, memmap=False)[self.index]
+            except Exception as error:  # astropy raises many kinds for a bad header
+                raise Unreadable(f"{self} is damaged: {error}") from None
 
     def _bytes(self, span: range, row_size: int) -> bytes:
         content = self._source.read(self._start + span.start * row_size, len(span) * row_size)
@@ -185,15 +186,28 @@ class Hdu:
         return tuple(self._integer(f"{key}{n}") for n in range(self._integer(key), 0, -1))
 
 
-@lru_cache(maxsize=4096)
-def _form(card: str) -> tuple[str, int, int]:
-    """The type code, repeat count and size in bytes of a TFORM card's cells."""
-    match = re.match(r"\s*'\s*(\d*)([A-Z])", card.upper())
-    if not match or match[2] not in _CELL_TYPES:
-        raise Unreadable("a table has a missing or wrong TFORM card")
-    code, repeat = match[2], int(match[1] or 1)
-    size = -(-repeat // 8) if code == "X" else repeat * np.dtype(_CELL_TYPES[code]).itemsize
-    return code, repeat, size
+class _Field(NamedTuple):
+    code: str
+    repeat: int
+    size: int
+    offset: int
+
+
+@lru_cache(maxsize=8)
+def _fields(header_text: str, number: int) -> tuple[tuple[str, ...], list[_Field]]:
+    """A binary table's column names, and where each column lies in a row."""
+    header = Header(fits_cards(header_text))
+    names, fields, offset = [], [], 0
+    for n in range(1, number + 1):
+        form = re.match(r"(\d*)([A-Z])", header.text(f"TFORM{n}").upper())
+        if not form or form[2] not in _CELL_TYPES:
+            raise Unreadable(f"a table has no valid TFORM{n} card")
+        code, repeat = form[2], int(form[1] or 1)
+        size = -(-repeat // 8) if code == "X" else repeat * np.dtype(_CELL_TYPES[code]).itemsize
+        names.append(header.text(f"TTYPE{n}") or f"col{n}")
+        fields.append(_Field(code, repeat, size, offset))
+        offset += size
+    return tuple(names), fields
 
 
 class FitsFile:

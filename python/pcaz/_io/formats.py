@@ -42,6 +42,10 @@ def _is_stack(file: FitsFile) -> bool:
     return all(hdu and hdu.is_image and hdu.index for hdu in hdus)
 
 
+def _is_msaexp(file: FitsFile) -> bool:
+    return (hdu := file.find("SPEC1D")) is not None and hdu.is_table and "SRCNAME" in hdu.header
+
+
 def _is_specpro(file: FitsFile) -> bool:
     return pipelines.has_table(file, "FLUX", "LAMBDA", "IVAR") and file.require(1).shape[0] == 1
 
@@ -60,7 +64,7 @@ SPECIFIC = [
     Format("deep2", surveys.is_deep2, surveys.deep2, "air"),
     Format("2dfgrs", aao.is_2dfgrs, aao.twodfgrs, "air"),
     Format("6dfgs", aao.is_6dfgs, aao.sixdfgs, "air"),
-    Format("2qz", _says("2QZ", "ORIGIN", "SURVEY"), image_groups, "air"),
+    Format("2qz", _says("2QZ", "ORIGIN", "SURVEY"), aao.twoqz, "air"),
     Format("gama", _says("GAMA", "ORIGIN"), image_groups, "air"),
     Format("wigglez", _says("WIGGLEZ", "ORIGIN", "SURVEY"), image_groups, "air"),
     Format("ozdes", aao.is_ozdes, image_groups, "air"),
@@ -69,7 +73,7 @@ SPECIFIC = [
     Format("mpdaf", pipelines.is_mpdaf, pipelines.mpdaf, "air", True),
     Format("specex", _has("SPECTRUM", "VARIANCE", "NAN_MASK"), image_groups),
     Format("eso", pipelines.is_eso, pipelines.eso),
-    Format("msaexp", _has("SPEC1D", "SCI"), table_groups, "vacuum", True),
+    Format("msaexp", _is_msaexp, table_groups, "vacuum", True),
     Format("jwst", _says("JWST", "TELESCOP"), _tables_or_images, "vacuum", True),
     Format("specpro", _is_specpro, table_groups, "air"),
     Format("stack", _is_stack, image_groups),

@@ -5,8 +5,22 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 _STRING = re.compile(r"\s*'((?:[^']|'')*)'?")
+
+
+@lru_cache(maxsize=8)  # a survey's files repeat the same headers of tables
+def fits_cards(text: str) -> dict[str, str]:
+    # Backwards, so that the first of a repeated keyword wins, as in astropy.
+    starts = range(len(text) - 80, -1, -80)
+    cards = {text[i : i + 8].rstrip(): text[i + 9 : i + 80] for i in starts}
+    if "HIERARCH" in cards:
+        for i in starts:
+            if text.startswith("HIERARCH", i):
+                key, _, value = text[i + 9 : i + 80].partition("=")
+                cards[key.strip().upper()] = value
+    return cards
 
 
 class Header:
@@ -15,18 +29,6 @@ class Header:
     def __init__(self, cards: dict[str, str] | None = None, parent: Header | None = None) -> None:
         self.cards = cards or {}
         self.parent = parent
-
-    @classmethod
-    def from_fits(cls, text: str, parent: Header | None = None) -> Header:
-        # Backwards, so that the first of a repeated keyword wins, as in astropy.
-        starts = range(len(text) - 80, -1, -80)
-        cards = {text[i : i + 8].rstrip(): text[i + 9 : i + 80] for i in starts}
-        if "HIERARCH" in cards:
-            for i in starts:
-                if text.startswith("HIERARCH", i):
-                    key, _, value = text[i + 9 : i + 80].partition("=")
-                    cards[key.strip().upper()] = value
-        return cls(cards, parent)
 
     @classmethod
     def from_values(cls, values: Mapping[str, object], parent: Header | None = None) -> Header:

@@ -14,8 +14,8 @@ from .._zwarn import ZWarn
 from .header import Header
 from .sheet import Column, Sheet
 
-_NAME_CARDS = ("SRCNAME", "DESIG", "OBJNO", "ID", "OBJNAME", "OBJECT")
-_NAME_CARDS += ("TARGET", "TARGNAME", "SOURCE", "NAME")
+_NAME_CARDS = ["SRCNAME", "DESIG", "OBJNO", "ID", "OBJNAME", "OBJECT", "TARGET", "TARGNAME"]
+_NAME_CARDS += ["SOURCE", "NAME"]
 _ID_CARDS = ("TARGETID", "SOURCEID", "SRCID", "SEQNUM", "CATAID", "OBJNO", "ID")
 NAME_COLUMNS = ("NAME", "ID", "OBJECT", "OBJNAME", "TARGET", "SOURCE_ID", "TARGETID")
 ID_COLUMNS = ("TARGETID", "SOURCE_ID", "ID")

@@ -55,9 +55,9 @@ def image_groups(file: FitsFile, options: ReadOptions) -> list[Group]:
         raise Unreadable(f"it holds the errors of {Path(flux_file).name}, and is read with that")
     chosen = flux_images(file) if options.hdu is None else [file.require(options.hdu)]
     groups = [image_group(file, hdu, options) for hdu in chosen]
-    if len(groups) == 1 and not groups[0].arms[0].error and not options.error_file:
-        if found := companions.error_file_of(file.path):
-            add_error_file(groups[0], *found)
+    needs_errors = len(groups) == 1 and not (groups[0].arms[0].error or options.error_file)
+    if needs_errors and not options.ignores_errors:
+        add_companion(groups[0], file.path)
     return gather(groups, [hdu.name for hdu in chosen])
 
 
@@ -99,8 +99,8 @@ def image_group(
         raise Unreadable(f"{hdu} holds no image")
     number = axis.spectral_axis_number(header, hdu.shape)
     if _rank(hdu) > 1 and (number > 2 or axis.shows_sky(header)):
-        kind = "data cube" if _rank(hdu) > 2 else "picture of the sky"
-        raise Unreadable(f"it is a {kind}, not a spectrum: extract one first")
+        what = "data cube" if _rank(hdu) > 2 else "picture of the sky"
+        raise Unreadable(f"it is a {what}, not a spectrum: extract one first")
     partners = _partners(file, hdu) if partners is None else partners
     check_pixels(hdu.shape[-number])
     solution = axis.header_axis(header, hdu.shape[-number], number)
@@ -128,7 +128,7 @@ def image_group(
     arm = Arm(header, np.empty(0), flux, pixels=planes.length, flux_unit=flux_unit, notes=notes)
     arm.origin = ", ".join([str(hdu), *(f"{role} in {other}" for role, other in partners.items())])
     arm.origin += f", rows {', '.join(label or '-' for label in labels[:bands])}" if labels else ""
-    if kind := next((kind for kind in reversed(ERROR_KINDS) if kind in loaders), None):
+    if kind := next((kind for kind in reversed(ERROR_KINDS) if kind in loaders), ""):
         arm.error, arm.error_kind = loaders[kind], kind
         if kind in partners:
             _describe_errors(arm, partners[kind])
@@ -172,12 +172,16 @@ def _partners(file: FitsFile, flux: Hdu) -> dict[str, Hdu]:
         role, _, its_tag, _, _ = meaning(hdu.name)
         if role in ("", "flux", "other") or role in partners:
             continue
-        matches = its_tag == tag and hdu.header.own().number("EXTVER", default=1) == version
+        its_version = hdu.header.own().number("EXTVER")
+        matches = its_tag == tag and (1 if math.isnan(its_version) else its_version) == version
         is_shared = role == "wavelength" and not its_tag
-        if matches or is_shared or (hdu in following and its_tag <= {"nan", "pixel", "obs"}):
-            # A 2-D frame's weights may sit beside the spectrum extracted from it.
-            if len(hdu.shape) <= len(flux.shape) or role == "resolution":
-                partners[role] = hdu
+        is_next = (
+            hdu in following and its_tag <= {"nan", "pixel", "obs"} and math.isnan(its_version)
+        )
+        # A 2-D frame's weights may sit beside the spectrum extracted from it.
+        is_frame = _rank(hdu) > _rank(flux) and role != "resolution"
+        if (matches or is_shared or is_next) and not is_frame:
+            partners[role] = hdu
     return partners
 
 
@@ -287,6 +291,11 @@ def _catalogue(file: FitsFile, rows: int) -> Sheet | None:
     if hdu.shape[0] != rows and hdu.name == "META":
         raise Unreadable(f"{hdu} has {hdu.shape[0]} rows for {rows} spectra")
     return hdu.sheet if hdu.shape[0] == rows else None
+
+
+def add_companion(group: Group, path: str) -> None:
+    if found := companions.error_file_of(path):
+        add_error_file(group, *found)
 
 
 def add_error_file(group: Group, path: str, kind: str) -> None:

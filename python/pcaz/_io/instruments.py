@@ -13,7 +13,7 @@ _SPACE = re.compile(r"JWST|HST|HUBBLE|EUCLID|ROMAN|SPITZER|GALEX|IUE|FUSE|GAIA|A
 
 # NIRSpec's prism, for a filled slit: (µm, λ/FWHM) along the curve in the JWST user documentation.
 _PRISM_UM = (0.6, 0.7, 0.8, 1.0, 1.2, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.0, 5.3)
-_PRISM_R = (87, 61, 46, 33, 30, 33, 48, 72, 102, 139, 182, 232, 290, 327)
+_PRISM_R = (65, 50, 41, 31, 29, 34, 49, 71, 101, 138, 180, 229, 286, 324)
 # A grating's lines have a nearly constant width: its FWHM in Å.
 _NIRSPEC_FWHM_A = {"G140M": 14.0, "G235M": 23.5, "G395M": 39.5}
 _NIRSPEC_FWHM_A |= {"G140H": 5.2, "G235H": 8.7, "G395H": 14.6}

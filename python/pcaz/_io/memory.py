@@ -12,7 +12,7 @@ from .._errors import UsageError
 from .._spectrum import Spectrum
 from . import units
 from .assemble import Assembler
-from .convert import Convention
+from .convert import IN_MEMORY
 from .failure import Unreadable
 from .header import Header
 from .layout import Arm, Group
@@ -69,7 +69,8 @@ def _from_object(source: Any, options: ReadOptions) -> list[Spectrum]:
         sheet = from_astropy(source, Header.from_values(source.meta))
         return _assembled(sheet_groups(sheet, options), options)
     if isinstance(source, tuple) and len(source) in (2, 3) and _is_array(source[0]):
-        return _from_arrays(*(*source, None)[:3], "ivar", None, options)
+        ivar = source[2] if len(source) == 3 else None
+        return _from_arrays(source[0], source[1], ivar, "ivar", None, options)
     if isinstance(source, Iterable) and not isinstance(source, str | bytes | np.ndarray):
         return [spectrum for item in source for spectrum in _from_object(item, options)]
     raise UsageError(f"give wavelengths and flux, or a spectrum, not one {type(source).__name__}")
@@ -171,5 +172,5 @@ def _numbers(value: Any, name: str) -> tuple[Array, str]:
 
 
 def _assembled(groups: list[Group], options: ReadOptions) -> list[Spectrum]:
-    readers = [(Assembler(group, Convention("arrays"), options), len(group)) for group in groups]
+    readers = [(Assembler(group, IN_MEMORY, options), len(group)) for group in groups]
     return [spectrum for assembler, count in readers for spectrum in assembler.read(0, count)]

@@ -14,8 +14,8 @@ from .header import Header
 from .units import C_KMS
 
 _LARGEST_KMS = 35.0  # the Earth's orbit and spin: a larger value is something else
-_CORRECTION_CARDS = ("ESO QC VRAD BARYCOR", "ESO QC VRAD HELICOR", "ESO DRS BERV", "BERV", "BCV")
-_CORRECTION_CARDS += ("BARYCORR", "BARYCOR", "HELIOCOR", "HELCORR", "HEL_VC", "VHELIO", "V_HELIO")
+_CORRECTION_CARDS = ["ESO QC VRAD BARYCOR", "ESO QC VRAD HELICOR", "ESO DRS BERV", "BERV", "BCV"]
+_CORRECTION_CARDS += ["BARYCORR", "BARYCOR", "HELIOCOR", "HELCORR", "HEL_VC"]
 
 
 def _stated_kms(header: Header) -> float:

@@ -23,6 +23,8 @@ def multispec_wavelengths(header: Header, rows: int, length: int) -> Floats:
     """The wavelengths of every row; NaN beyond a row's valid pixels."""
     solutions = dict(re.findall(r'spec(\d+)\s*=\s*"([^"]*)"', iraf_attributes(header, 2)))
     pixels, lines = _physical(header, 1, length), _physical(header, 2, rows)
+    if rows == 1 and (axes := header.text("WAXMAP01").split())[2:3] == ["0"]:
+        lines = np.array([float(axes[3]) + 1])  # one line of the original, saved as 1-D
     wavelengths = np.full((rows, length), np.nan)
     for wavelength, line in zip(wavelengths, lines, strict=True):
         text = solutions.get(str(round(line)), "")

@@ -29,6 +29,7 @@ _PHRASES = [
     (re.compile(r"(?<![a-z])f[ _]?(lambda|lam|λ)(?![a-z])"), "flam"),
     (re.compile(r"(?<![a-z])f[ _]?(nu|ν)(?![a-z])"), "fnu"),
     (re.compile(r"spectral[ _]axis"), "spectralaxis"),
+    (re.compile(r"(?<!\d)1d(?![a-z])"), ""),
     (re.compile(r"stat[ _]?err(or)?"), "error"),
 ]
 _BRACKETS = re.compile(r"(.+?)\s*[\[({](.*)[\])}]$")

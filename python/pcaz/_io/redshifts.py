@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -19,8 +20,8 @@ from .sheet import Column, Sheet, listing
 from .tables import open_sheet
 
 # Names are compared in lower case, without anything but letters and digits.
-_REDSHIFTS = ("z", "redshift", "zspec", "specz", "zphot", "photoz", "photz", "zprior", "priorz")
-_REDSHIFTS += ("ztrue", "zbest", "zphotmedian", "zphotmean")
+_REDSHIFTS = ["z", "redshift", "zspec", "specz", "zphot", "photoz", "photz", "zprior", "priorz"]
+_REDSHIFTS += ["ztrue", "zbest", "zphotmedian", "zphotmean"]
 _WIDTH_WORDS = ("sigma", "width", "err", "error", "std", "sig", "unc", "uncertainty", "e", "d")
 _KEYS = {
     "targetid": ("targetid",),
@@ -60,7 +61,7 @@ class RedshiftTable:
         files = (spectrum.file, PurePath(spectrum.file).name, stem(spectrum.file))
         keys: list[Hashable] = [("targetid", spectrum.targetid)]
         keys += [("file", file, index) for file in files for index in (spectrum.index, None)]
-        keys += [("name", name) for name in (spectrum.name, str(spectrum.targetid), *files)]
+        keys += [("name", _plain(name)) for name in (spectrum.name, str(spectrum.targetid), *files)]
         if spectrum.targetid is None:  # as in a results table
             keys.append(("position", position))
         found = [rows[key] for key in keys if key in rows]
@@ -111,34 +112,41 @@ def _columns(sheet: Sheet) -> dict[str, Column]:
 
 
 def _rows_by_key(columns: dict[str, Column], values: Sequence[str]) -> dict[Hashable, int]:
-    texts = {
-        role: [re.sub(r"^(\d+)\.0$", r"\1", text) for text in columns[role].texts()]
-        for role in (*_KEYS, "index")
-        if role in columns
-    }
+    texts = {role: columns[role].texts() for role in (*_KEYS, "index") if role in columns}
+    texts = {role: cells for role, cells in texts.items() if any(cells)}
     keys: list[Sequence[Hashable]] = []
     if "targetid" in texts:
-        ids = [as_id(text) for text in texts["targetid"]]
-        keys.append(
-            [
-                ("name", t) if i is None else ("targetid", i)
-                for i, t in zip(ids, texts["targetid"], strict=True)
-            ]
-        )
+        ids = [_typed_id(text) for text in texts["targetid"]]
+        keys.append([("targetid", i) for i in ids])
+        if None in ids:
+            texts.setdefault("name", texts["targetid"])
         if len(texts.keys() - {"index"}) == 1:
             keys.append([("position", i) for i in ids])
     if "file" in texts:
-        indexes = map(as_id, texts.get("index", [""] * len(values)))
+        indexes = map(_typed_id, texts.get("index", [""] * len(values)))
         pairs = list(zip(texts["file"], indexes, strict=True))
         keys.append([("file", file, index) for file, index in pairs])
         keys.append([("file", PurePath(file).name, index) for file, index in pairs])
     if "name" in texts:
-        keys.append([("name", name) for name in texts["name"]])
+        keys.append([("name", _plain(name)) for name in texts["name"]])
     rows: dict[Hashable, int] = {}
     for column in keys:
         for row, key in enumerate(column):
             first = rows.setdefault(key, row)
             if first != _AMBIGUOUS and values[first] != values[row]:
                 rows[key] = _AMBIGUOUS
-    rows.pop(("name", ""), None)
-    return rows
+    return {key: row for key, row in rows.items() if key not in (("name", ""), ("targetid", None))}
+
+
+def _typed_id(text: str) -> int | None:
+    if re.fullmatch(r"\d[.,]\d+e\+?1\d", text, re.IGNORECASE):
+        raise Unreadable(
+            f"the ID {text} has been rounded, perhaps by a spreadsheet: save it as text"
+        )
+    is_grouped = re.fullmatch(r"[1-9]\d?\d?(\W\d{3})+", text)
+    return as_id(re.sub(r"\W" if is_grouped else r"[.,]0+$", "", text))
+
+
+def _plain(name: str) -> str:
+    """A name without the differences that do not show: of spaces, and of how accents are coded."""
+    return " ".join(unicodedata.normalize("NFKC", name).split())

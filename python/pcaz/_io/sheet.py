@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -28,6 +28,7 @@ class Column:
     unit: str = ""
     meaning: str = ""  # its UCD and utype, in lower case
     why_text: str = ""  # what stops a column of a text file from being numbers
+    as_typed: Sequence[str] = ()  # its cells in a text file: "007" is a name, not 7
 
     def numbers(self, rows: slice = ALL) -> Array:
         values = self.load(rows)
@@ -36,7 +37,8 @@ class Column:
         return values
 
     def texts(self, rows: slice = ALL) -> list[str]:
-        return [str(value).strip() for value in self.load(rows).tolist()]
+        values = self.as_typed[rows] or self.load(rows).tolist()
+        return [_as_text(value) for value in values]
 
 
 @dataclass
@@ -71,6 +73,12 @@ class Sheet:
         if str(name).isdigit() and 1 <= int(name) <= len(self.names):
             return self.column(int(name) - 1)
         raise Unreadable(f"it has no column {name!r}: its columns are {listing(self.names)}")
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, float) and abs(value) < 2**53 and value.is_integer():
+        value = int(value)  # an ID that went through floats
+    return "" if value != value else str(value).strip()
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:

@@ -48,7 +48,7 @@ class Source:
         if int.from_bytes(trailer, "little") > MAX_WHOLE_BYTES:
             check_unpacked(MAX_WHOLE_BYTES + len(self.read(MAX_WHOLE_BYTES, 1)))
         content = self.read(0, MAX_WHOLE_BYTES + 1)
-        check_unpacked(len(content))
+        check_unpacked(len(content), MAX_WHOLE_BYTES)
         return content
 
     def _packed(self, offset: int, size: int) -> bytes:

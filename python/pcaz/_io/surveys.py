@@ -21,10 +21,17 @@ from .tabular import table_group, table_groups
 
 _SDSS_TARGET_BITS = ZWarn.SKY | ZWarn.UNPLUGGED | ZWarn.BAD_TARGET  # not the pipeline's own fit's
 _SDSS_NO_DATA = 1 << 24 | 1 << 18  # NODATA and FULLREJECT
-_SPSPEC_CLASSES = {1: "STAR", 2: "GALAXY", 3: "QSO", 4: "QSO", 5: "SKY", 6: "STAR"}
+_SPSPEC_CLASSES: dict[float, str] = {
+    1: "STAR",
+    2: "GALAXY",
+    3: "QSO",
+    4: "QSO",
+    5: "SKY",
+    6: "STAR",
+}
 _SPSPEC_CLASSES |= dict.fromkeys((7, 8), "GALAXY")  # in the templates: emission-line, luminous red
-# BROKENFIBER, BADPOSITION and POORPOSITION
-_DESI_STATUS = {1 << 2: ZWarn.UNPLUGGED, 1 << 9: ZWarn.NODATA, 1 << 10: ZWarn.POORDATA}
+# UNASSIGNED or BROKENFIBER, BADPOSITION, and POORPOSITION
+_DESI_STATUS = {1 | 1 << 2: ZWarn.UNPLUGGED, 1 << 9: ZWarn.NODATA, 1 << 10: ZWarn.POORDATA}
 _FWHM_PER_AREA_OVER_PEAK = math.sqrt(4 * math.log(2) / math.pi)  # of a Gaussian
 
 
@@ -61,9 +68,9 @@ def sdss_spspec(file: FitsFile, options: ReadOptions) -> list[Group]:
     arm = group.arms[0]
     if mask := arm.mask:
         arm.mask = lambda rows: mask(rows).astype(np.int64) & _SDSS_NO_DATA
-    if (hdu := file.at(6)) and hdu.is_table and hdu.shape[0] == arm.pixels:
-        if column := hdu.sheet.find("DISPERSION"):
-            arm.resolution, arm.resolution_kind = column.numbers(), "wdisp"
+    hdu = file.at(6)
+    if hdu and hdu.is_table and hdu.shape[0] == arm.pixels and "DISPERSION" in hdu.sheet:
+        arm.resolution, arm.resolution_kind = hdu.sheet.require("DISPERSION").numbers(), "wdisp"
     if name := _sdss_name(file.header, file.header.number("FIBERID")):
         group.facts["name"] = [name]
     group.facts["catalogue_class"] = [_SPSPEC_CLASSES.get(file.header.number("SPEC_CLN"), "")]

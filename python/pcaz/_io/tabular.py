@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .axis import header_axis
 from .columns import choose, holds_spectra
-from .failure import Unreadable
+from .failure import Unreadable, check_pixels
 from .fits import FitsFile, Hdu
 from .gather import gather
 from .identity import NAME_COLUMNS
@@ -64,7 +65,10 @@ def sheet_groups(
     values = [column.load(ALL) for column in columns]
     groups = []
     for rows in objects:
-        own = [replace(c, load=v[rows].__getitem__) for c, v in zip(columns, values, strict=True)]
+        own = [
+            replace(c, load=v[rows].__getitem__, as_typed=())
+            for c, v in zip(columns, values, strict=True)
+        ]
         part = Sheet.of(sheet.header, len(rows), own)
         groups.append(replace(_group(part, options, origin, by_position), catalogue=part))
     return groups
@@ -73,6 +77,7 @@ def sheet_groups(
 def _group(sheet: Sheet, options: ReadOptions, origin: str, by_position: bool) -> Group:
     if not sheet.length:
         raise Unreadable("its table has no rows")
+    sheet = _with_header_axis(sheet)
     wavelength, flux, error, kind, mask, notes = choose(sheet, options, by_position)
     if len(flux.shape) > 1:
         raise Unreadable(f"column {flux.name!r} holds pictures, not spectra")
@@ -124,6 +129,19 @@ def _group(sheet: Sheet, options: ReadOptions, origin: str, by_position: bool) -
         names = sheet.find(*NAME_COLUMNS)
         group.members = rows_by_value(names.texts()) if names else [range(sheet.length)]
     return group
+
+
+def _with_header_axis(sheet: Sheet) -> Sheet:
+    """The table with a column of wavelengths, if it has them only as a WCS."""
+    has_wcs = "CRVAL1" in sheet.header or "COEFF0" in sheet.header
+    if not has_wcs or any(meaning(name).role == "wavelength" for name in sheet.names):
+        return sheet
+    columns = [sheet.column(i) for i in range(len(sheet.names))]
+    check_pixels(sheet.length)
+    if any(c.shape for c in columns) or not (axis := header_axis(sheet.header, sheet.length)):
+        return sheet
+    added = Column(f"wavelength {axis.frame}".strip(), axis.values.__getitem__, unit=axis.unit)
+    return Sheet.of(sheet.header, sheet.length, [*columns, added], sheet.name)
 
 
 def _bad_pixels(load: Loader, name: str, sheet: Sheet) -> Loader:

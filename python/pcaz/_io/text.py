@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .cells import MISSING, is_number, typed
-from .failure import Unreadable
+from .cells import MISSING, decimal_mark, is_number, typed
+from .failure import MAX_PIXELS, Unreadable
 from .header import Header
 from .names import meaning
 from .sheet import Column, Sheet
@@ -19,6 +19,8 @@ from .units import is_flux_unit, is_spectral_unit
 
 _MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")]
 _MARKS += [(codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
+# Bytes that are not UTF-8 are taken for Windows's form of Latin-1.
+_FROM_LATIN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # the last stands for any white space
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/A)|%|!|//|\\)[#%!/]*')
 _BLANK = ' \t,;|"\xa0\x0c\x1a\0'
@@ -27,6 +29,7 @@ _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 _NAME = re.compile(r'"([^"]*)"|([^\s(\[]+(?:\s*(?:\(.*?\)(?!\S)|\[.*?\](?!\S)))?\S*|\S+)')
 _CARD = re.compile(r"\W*([A-Za-z][\w-]*)\s*[=:]\s*(?:'(.*?)'|(.*?))\s*(?: /.*)?[,;]*$")
 _FRAME = re.compile(r"\b(air|vacuum)[ -]wave|wavelengths?\b[^.;]{0,24}\b(air|vacuum)\b", re.I)
+_PROSE = re.compile(r"in|is|are|of|the|for|from|and|=|.*:", re.IGNORECASE)
 _KEY_WORDS = {"z", "redshift", "zphot", "zspec", "photoz", "targetid", "id", "name", "file"}
 _SAMPLE = 60  # lines, from which the delimiter and the columns' types are judged
 
@@ -41,7 +44,8 @@ def decode(content: bytes) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        text = content.decode("cp1252" if encoding == "utf-8-sig" else encoding, "replace")
+        errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+        text = content.decode(encoding, errors).translate(_FROM_LATIN)
     if re.search(r"[\0-\x08\x0e-\x19]", text[:4096].rstrip("\0")) or (
         text and not text.strip("\0")
     ):
@@ -51,6 +55,8 @@ def decode(content: bytes) -> str:
 
 def parse(text: str, floats: bool = False) -> Sheet:
     """`floats` says that integers need not stay exact, which allows a faster parser."""
+    if (count := text.count("\n")) > MAX_PIXELS:
+        raise Unreadable(f"its {count:,} lines are over the limit of {MAX_PIXELS:,}")
     lines = [pair for pair in enumerate(text.split("\n"), 1) if pair[1].strip(_BLANK)]
     body = [pair for pair in lines if not (_COMMENT.match(pair[1]) or _RULE.fullmatch(pair[1]))]
     if not body:
@@ -73,11 +79,16 @@ def parse(text: str, floats: bool = False) -> Sheet:
     if header_line in [line for _, line in body[:first]]:  # all that follows a header is data
         first = [line for _, line in body[:first]].index(header_line) + 1 + any(units)
     body = [pair for pair in body[first:] if pair[1] != header_line]
-    while body and not any(map(is_number, _split(body[-1][1], delimiter)[numeric[0] :][:1])):
+    if not body:
+        raise Unreadable("its table has no rows")
+    while body[1:] and not any(map(is_number, _split(body[-1][1], delimiter)[numeric[0] :][:1])):
         if is_data(body[-1][1]) or len(_split(body[-1][1].rstrip(_BLANK), delimiter)) == width:
             break
         body.pop()  # a footer
 
+    _refuse_decimal_commas(body, delimiter, width, bool(names))
+    if width == 1:
+        _refuse_gaps([number for number, _ in lines if body[0][0] <= number <= body[-1][0]])
     width = max(width, len(names))
     names += [""] * (width - len(names))
     names = [name or f"col{i}" for i, name in enumerate(names, 1)]
@@ -85,6 +96,21 @@ def parse(text: str, floats: bool = False) -> Sheet:
     for column, unit in zip(columns, units, strict=False):
         column.unit = unit
     return Sheet.of(_header(above), len(body), columns)
+
+
+def _refuse_decimal_commas(body: list[Line], delimiter: str, width: int, has_names: bool) -> None:
+    whole = all(re.fullmatch(r"[-\d,\s]*", line) for _, line in body[:_SAMPLE])
+    if whole and delimiter == "," and not has_names and width in (4, 6, 8):
+        raise Unreadable("its commas may be decimal commas: add a header, or use semicolons")
+
+
+def _refuse_gaps(line_numbers: list[int]) -> None:
+    """A single column's rows are matched by order, and an empty line may or may not be one."""
+    steps = np.diff(line_numbers)
+    is_double_spaced = len(steps) > 1 and np.all(steps == 2)
+    if np.any(steps > 1) and not is_double_spaced:
+        gap = line_numbers[steps.argmax()] + 1
+        raise Unreadable(f"line {gap} is empty: delete it, or write nan for a missing value")
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -136,24 +162,28 @@ def _names(
 ) -> tuple[list[str], list[str], str]:
     """The columns' names and units, and the line that gave the names."""
     above = [line for line in above[-_SAMPLE:] if not _RULE.fullmatch(line.lstrip("#"))]
-    candidates = []
+    candidates, misfit = [], ""
     for position, line in enumerate(above):
         is_comment = bool(_COMMENT.match(line))
         for cells in _readings(line, delimiter):
             known = sum(_is_known(cell) for cell in cells)
-            is_key = any(_is_key(cell) for cell in cells)
+            has_axis = any(meaning(cell).role == "wavelength" for cell in cells)
+            is_key = any(map(_is_key, cells)) and (has_axis or known > 1 or width == 1)
             is_last = not is_comment and position == len(above) - 1
-            if any(is_number(cells[i]) for i in numeric if i < len(cells)) and not is_key:
+            has_numbers = any(is_number(cells[i]) for i in numeric if i < len(cells))
+            if (has_numbers and known < 2) or any(map(_PROSE.fullmatch, cells)):
                 continue
             if len(cells) == width and (is_key or (is_last and all(cells[1:]))):
                 candidates.append((known, not is_comment, position, cells))
-            elif is_key and known > 1 and is_last and known == len(cells):
-                if len(cells) < width or delimiter == " ":
-                    raise Unreadable(
-                        f"its header {line.strip()[:60]!r} names {len(cells)} columns but its rows "
-                        f"have {width}: is a cell empty, or does a number hold the delimiter?"
-                    )
-                candidates.append((known, True, position, cells))  # its last columns are empty
+            elif is_key and is_last and 1 < known == len(cells):
+                if len(cells) > width and delimiter != " ":  # its last columns are empty
+                    candidates.append((known, True, position, cells))
+                misfit = f"{line.strip()[:60]!r} names {len(cells)} columns"
+    if misfit and not candidates:
+        raise Unreadable(
+            f"its header {misfit} but its rows have {width}: is a cell empty, or does a number "
+            "hold the delimiter?"
+        )
     if not candidates:
         return [], [], ""
     *_, position, names = max(candidates)
@@ -161,6 +191,8 @@ def _names(
         for cells in _readings(line, delimiter):
             units = [cell.strip("[]()") for cell in cells]
             if len(units) <= width and any(_is_unit(unit) for unit in units):
+                return names, units, above[position]
+            if all(cell[:1] in "[(" or not cell.strip("-") for cell in cells) and any(units):
                 return names, units, above[position]
     return names, [], above[position]
 
@@ -206,17 +238,22 @@ def _columns(body: list[Line], delimiter: str, names: list[str]) -> list[Column]
     rows, width = [], len(names)
     for number, line in body:
         cells = _split(line.partition(" #")[0].strip("\x1a\0"), delimiter)
+        if line.count('"') % 2 and re.search(rf'(^|[{delimiter}])"', line):
+            raise Unreadable(f"line {number} opens a quotation and does not close it")
         if _used(cells) > width or (delimiter == " " and len(cells) < width):
             raise Unreadable(
                 f"line {number} has {_used(cells)} values where the others have {width}: "
                 f"{line.strip()[:60]!r}"
             )
         rows.append(cells[:width] + [""] * (width - len(cells)))
+    sample = [cell for row in rows[:_SAMPLE] for cell in row]
+    has_commas = delimiter != "," and any("," in cell and is_number(cell) for cell in sample)
+    mark = decimal_mark(sample) or ("," if has_commas else ".")
     columns = []
     for name, column in zip(names, zip(*rows, strict=True), strict=False):
-        values, odd = typed(column)
+        values, odd = typed(column, mark)
         why = "" if odd is None else f": line {body[odd][0]} has {column[odd][:40]!r}"
-        columns.append(Column(name, values.__getitem__, why_text=why))
+        columns.append(Column(name, values.__getitem__, why_text=why, as_typed=column))
     return columns
 
 
