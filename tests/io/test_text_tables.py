@@ -134,6 +134,8 @@ def test_table_keeps_long_ids_and_names(saved):
     "content",
     [
         "3500 0.5\n9000 1\n",
+        "3,500.000\t0.500\n9,000.000\t1.000\n",
+        "3.500,000;0,500\n9.000,000;1,000\n",
         "Response;Wavelength (nm)\n1;900\n0,5;350\n",
         'wave,weight\n"3,500",0.5\n"9,000",1\n',
     ],

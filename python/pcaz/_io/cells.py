@@ -60,7 +60,9 @@ def typed(cells: Sequence[str], usual_mark: str) -> tuple[Array, int | None]:
 
 def decimal_mark(cells: Iterable[str]) -> str:
     """Point or comma, if some number shows which: one that cannot be grouping thousands."""
-    for cell in cells:
-        if is_number(cell) and (match := _DECIMAL.search(cell)):
+    for cell in filter(is_number, cells):
+        if "." in cell and "," in cell:
+            return max(".,", key=cell.rindex)
+        if match := _DECIMAL.search(cell):
             return match[1] or match[2]
     return ""
