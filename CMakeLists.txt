@@ -1,0 +1,46 @@
+cmake_minimum_required(VERSION 3.20)
+project(pcaz VERSION 1.0.0 LANGUAGES CXX)
+
+option(PCAZ_PYTHON "Build the Python module" ${SKBUILD})
+
+find_package(Threads REQUIRED)
+find_library(PCAZ_FFTW fftw3f REQUIRED)
+
+# Neither math flag changes a result or the host's floating-point state, as -ffast-math would.
+set(pcaz_flags -O3 -fopenmp-simd -fno-math-errno -fno-trapping-math -Wall -Wextra)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+list(FILTER sources EXCLUDE REGEX "/kernels\\.cpp$")
+add_library(pcaz STATIC ${sources})
+target_compile_features(pcaz PUBLIC cxx_std_17)
+target_include_directories(pcaz PUBLIC cpp/include PRIVATE cpp/src)
+target_compile_options(pcaz PRIVATE ${pcaz_flags})
+target_compile_definitions(pcaz PRIVATE PCAZ_FFTW_ID="system")
+target_link_libraries(pcaz PRIVATE ${PCAZ_FFTW} Threads::Threads)
+set_target_properties(pcaz PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+
+function(pcaz_add_variant name)
+  add_library(pcaz_${name} OBJECT cpp/src/kernels.cpp)
+  target_compile_features(pcaz_${name} PRIVATE cxx_std_17)
+  target_compile_definitions(pcaz_${name} PRIVATE PCAZ_VARIANT=${name})
+  target_compile_options(pcaz_${name} PRIVATE ${pcaz_flags} -ffp-contract=fast ${ARGN})
+  set_target_properties(pcaz_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+  target_sources(pcaz PRIVATE $<TARGET_OBJECTS:pcaz_${name}>)
+endfunction()
+
+pcaz_add_variant(portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  pcaz_add_variant(avx2 -mavx2 -mfma)
+  pcaz_add_variant(avx512 -mavx512f -mfma)
+  target_compile_definitions(pcaz PRIVATE PCAZ_X86_VARIANTS)
+endif()
+
+if(PCAZ_PYTHON)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+  file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+  pybind11_add_module(_core NO_EXTRAS ${bindings})
+  target_include_directories(_core PRIVATE cpp/src)
+  target_link_libraries(_core PRIVATE pcaz)
+  install(TARGETS _core DESTINATION pcaz)
+endif()

@@ -1,0 +1,56 @@
+// Between the Python layer's objects and the core's.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <deque>
+
+#include "pcaz/pcaz.hpp"
+
+namespace pcaz::bindings {
+
+namespace py = pybind11;
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using Output = py::array_t<float, py::array::c_style>;
+
+// None gives an empty vector.
+template <class T>
+std::vector<T> to_vector(const py::handle& values) {
+  if (values.is_none()) return {};
+  const auto array = values.cast<Array<T>>();
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class T>
+py::array_t<T> to_array(const std::vector<T>& values) {
+  return py::array_t<T>(py::ssize_t(values.size()), values.data());
+}
+
+// Views of Python's spectra, which keep the arrays alive while the GIL is released.
+class Batch {
+ public:
+  // `priors` is empty, or has None or (z, width) for each spectrum.
+  Batch(const py::list& given, const py::list& priors);
+
+  std::vector<Spectrum> spectra;
+
+ private:
+  Span<const double> view(const py::handle& values);
+
+  std::deque<Array<double>> arrays_;
+};
+
+std::vector<std::vector<float>> to_rows(const py::handle& values);
+Method to_method(const std::string& name);
+Recipe to_recipe(const py::handle& recipe);
+Response to_response(const py::handle& response);
+Templates to_templates(const py::iterable& sets);
+Options to_options(const py::dict& options);
+
+py::dict to_columns(const std::vector<Result>& results);
+py::dict to_dict(const Inspection& inspection);
+
+}  // namespace pcaz::bindings

@@ -1,0 +1,147 @@
+// The private module pcaz._core: it converts arguments and releases the GIL, and nothing else.
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "convert.hpp"
+#include "kernels.hpp"
+#include "pcaz/pcaz.hpp"
+#include "prepare.hpp"
+#include "validate.hpp"
+
+#include <chrono>
+
+namespace py = pybind11;
+using namespace pcaz::bindings;
+
+namespace {
+
+// Lets Ctrl-C through, seldom enough that waiting for the GIL costs nothing.
+class SignalPoll {
+ public:
+  void operator()() {
+    const auto now = std::chrono::steady_clock::now();
+    if (now - last_ < std::chrono::milliseconds(200)) return;
+    last_ = now;
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  }
+
+ private:
+  std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();
+};
+
+py::dict fit(const pcaz::Fitter& fitter, const py::list& spectra, const py::list& priors) {
+  const Batch batch(spectra, priors);
+  std::vector<pcaz::Result> results;
+  {
+    const py::gil_scoped_release released;
+    results = fitter.fit(batch.spectra, SignalPoll());
+  }
+  return to_columns(results);
+}
+
+py::dict inspect(const pcaz::Fitter& fitter, const py::list& spectra, const py::list& priors) {
+  const Batch batch(spectra, priors);
+  pcaz::Inspection inspection;
+  {
+    const py::gil_scoped_release released;
+    inspection = fitter.inspect(batch.spectra.at(0));
+  }
+  return to_dict(inspection);
+}
+
+// One row of each array per spectrum. The Python layer has checked that the shapes agree.
+void correlate(const pcaz::Correlator& correlator, const Array<float>& flux,
+               const std::optional<Array<float>>& ivar, Output chi2,
+               std::optional<Output> coefficients) {
+  const std::size_t pixels = correlator.pixels();
+  const std::size_t shifts = correlator.shifts();
+  const std::size_t per_row = correlator.components() * shifts;
+  const auto rows = std::size_t(flux.size()) / pixels;
+  if (std::size_t(flux.size()) != rows * pixels || std::size_t(chi2.size()) != rows * shifts ||
+      (ivar && ivar->size() != flux.size()) ||
+      (coefficients && std::size_t(coefficients->size()) != rows * per_row)) {
+    throw pcaz::UsageError("the arrays' shapes do not match the correlator's plan");
+  }
+  const float* in = flux.data();
+  const float* weights = ivar ? ivar->data() : nullptr;
+  float* out = chi2.mutable_data();
+  float* solved = coefficients ? coefficients->mutable_data() : nullptr;
+  const py::gil_scoped_release released;
+  SignalPoll poll;
+  for (std::size_t row = 0; row < rows; ++row) {
+    using pcaz::Span;
+    correlator.correlate(
+        {in + row * pixels, pixels},
+        weights != nullptr ? Span<const float>(weights + row * pixels, pixels)
+                           : Span<const float>(),
+        {out + row * shifts, shifts},
+        solved != nullptr ? Span<float>(solved + row * per_row, per_row) : Span<float>());
+    poll();
+  }
+}
+
+py::tuple prepare_inputs(const py::list& spectra, const std::vector<double>& redshifts,
+                         const py::object& recipe, const py::object& response, bool observed,
+                         std::ptrdiff_t first_pixel, std::ptrdiff_t pixels) {
+  const Batch batch(spectra, py::list());
+  const std::vector<py::ssize_t> shape{py::ssize_t(batch.spectra.size()), pixels};
+  Output features(shape);
+  Output continuum(shape);
+  Output ivar(shape);
+  const pcaz::Recipe steps = to_recipe(recipe);
+  const pcaz::Response curve = to_response(response);
+  const pcaz::detail::RestGrid grid{recipe.attr("step_dex").cast<double>(), first_pixel, pixels};
+  float* out[] = {features.mutable_data(), continuum.mutable_data(), ivar.mutable_data()};
+  {
+    const py::gil_scoped_release released;
+    pcaz::detail::prepare_inputs(batch.spectra, redshifts, steps, curve, observed, grid, out[0],
+                                 out[1], out[2]);
+  }
+  return py::make_tuple(features, continuum, ivar);
+}
+
+void raise_as(const char* name, const std::exception& error) {
+  py::set_error(py::module_::import("pcaz._errors").attr(name), error.what());
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_core, module) {
+  py::register_local_exception_translator([](std::exception_ptr thrown) {  // NOLINT
+    try {
+      if (thrown) std::rethrow_exception(thrown);
+    } catch (const pcaz::UsageError& error) {
+      raise_as("UsageError", error);
+    } catch (const pcaz::Error& error) {
+      raise_as("PcazError", error);
+    }
+  });
+
+  py::class_<pcaz::Correlator>(module, "Correlator")
+      .def(py::init([](const py::object& templates, std::size_t pixels, int first_shift,
+                       std::size_t shifts, const std::string& method, const py::object& weights) {
+        const auto rows = to_rows(templates);
+        const auto rest_weights = to_vector<float>(weights);
+        const py::gil_scoped_release released;
+        return pcaz::Correlator(rows, pixels, first_shift, shifts, to_method(method), rest_weights);
+      }))
+      .def("correlate", &correlate, py::arg("flux"), py::arg("ivar"), py::arg("chi2").noconvert(),
+           py::arg("coefficients").noconvert())
+      .def_property_readonly("fft_size", &pcaz::Correlator::fft_size);
+
+  py::class_<pcaz::Fitter>(module, "Fitter")
+      .def(py::init([](const py::iterable& sets, const py::dict& options) {
+        return pcaz::Fitter(to_templates(sets), to_options(options));
+      }))
+      .def("fit", &fit)
+      .def("inspect", &inspect)
+      .def("redshifts", [](const pcaz::Fitter& fitter) { return to_array(fitter.redshifts()); });
+
+  module.def("prepare_inputs", &prepare_inputs);
+  module.def("validate", [](const py::iterable& sets) {
+    for (const pcaz::TemplateSet& set : to_templates(sets)) pcaz::detail::validate(set);
+  });
+  module.def("simd_variant", [] { return pcaz::detail::kernels().name; });
+}

@@ -1,0 +1,103 @@
+#include <cmath>
+
+#include "convert.hpp"
+
+namespace pcaz::bindings {
+namespace {
+
+using Results = std::vector<Result>;
+
+template <class T>
+py::array_t<T> numbers(const Results& results, T Result::* member) {
+  py::array_t<T> column(py::ssize_t(results.size()));
+  T* out = column.mutable_data();
+  for (const Result& result : results) *out++ = result.*member;
+  return column;
+}
+
+py::list texts(const Results& results, std::string Result::* member) {
+  py::list column;
+  for (const Result& result : results) column.append(result.*member);
+  return column;
+}
+
+// As wide as the longest row, with `fill` after the shorter ones.
+template <class Out, class Item, class Get>
+py::array_t<Out> padded(const Results& results, std::vector<Item> Result::* member, Out fill,
+                        Get get) {
+  std::size_t width = 0;
+  for (const Result& result : results) width = std::max(width, (result.*member).size());
+  py::array_t<Out> column({results.size(), width});
+  Out* out = column.mutable_data();
+  for (const Result& result : results) {
+    const std::vector<Item>& items = result.*member;
+    for (std::size_t k = 0; k < width; ++k) *out++ = k < items.size() ? get(items[k]) : fill;
+  }
+  return column;
+}
+
+py::list alt_texts(const Results& results, std::string Candidate::* member) {
+  py::list column;
+  for (const Result& result : results) {
+    py::list row;
+    for (const Candidate& candidate : result.alt) row.append(candidate.*member);
+    column.append(row);
+  }
+  return column;
+}
+
+}  // namespace
+
+py::dict to_columns(const Results& results) {
+  const auto same = [](auto value) { return value; };
+  const auto alt = [&](double Candidate::* member) {
+    return padded(results, &Result::alt, std::nan(""),
+                  [=](const Candidate& candidate) { return candidate.*member; });
+  };
+  std::vector<std::int64_t> ncoeff;
+  for (const Result& result : results) ncoeff.push_back(std::int64_t(result.coeff.size()));
+  py::dict columns;
+  columns["Z"] = numbers(results, &Result::z);
+  columns["ZERR"] = numbers(results, &Result::zerr);
+  columns["ZWARN"] = numbers(results, &Result::zwarn);
+  columns["ZPROB"] = numbers(results, &Result::zprob);
+  columns["SPECTYPE"] = texts(results, &Result::spectype);
+  columns["SUBTYPE"] = texts(results, &Result::subtype);
+  columns["CHI2"] = numbers(results, &Result::chi2);
+  columns["NPIXELS"] = numbers(results, &Result::npixels);
+  columns["DELTACHI2"] = numbers(results, &Result::deltachi2);
+  columns["TEMPLATE_SET"] = texts(results, &Result::template_set);
+  columns["NCOEFF"] = to_array(ncoeff);
+  columns["COEFF"] = padded(results, &Result::coeff, 0.0, same);
+  columns["ALT_Z"] = alt(&Candidate::z);
+  columns["ALT_SPECTYPE"] = alt_texts(results, &Candidate::spectype);
+  columns["ALT_SUBTYPE"] = alt_texts(results, &Candidate::subtype);
+  columns["ALT_ZPROB"] = alt(&Candidate::zprob);
+  columns["ALT_DELTACHI2"] = alt(&Candidate::deltachi2);
+  columns["CLEANED"] = numbers(results, &Result::cleaned);
+  columns["NMASKED"] = numbers(results, &Result::nmasked);
+  columns["MESSAGE"] = texts(results, &Result::message);
+  columns["PZ"] = padded(results, &Result::pz, 0.0F, same);
+  return columns;
+}
+
+py::dict to_dict(const Inspection& inspection) {
+  py::list models;
+  for (const auto& model : inspection.models) models.append(to_array(model));
+  py::list curves;
+  for (const Curve& curve : inspection.curves) {
+    curves.append(py::make_tuple(curve.template_set, curve.spectype, to_array(curve.z),
+                                 to_array(curve.chi2)));
+  }
+  py::dict parts;
+  parts["columns"] = to_columns({inspection.result});
+  parts["wavelength"] = to_array(inspection.wavelength);
+  parts["flux"] = to_array(inspection.flux);
+  parts["ivar"] = to_array(inspection.ivar);
+  parts["cleaned"] = to_array(inspection.cleaned);
+  parts["models"] = models;
+  parts["curves"] = curves;
+  return parts;
+}
+
+}  // namespace pcaz::bindings

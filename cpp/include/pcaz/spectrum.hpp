@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "pcaz/span.hpp"
+
+namespace pcaz {
+
+/// One arm or exposure. It views the caller's arrays, which must outlive the fit.
+struct Segment {
+  Span<const double> wavelength{};  ///< Vacuum Å, ascending or descending.
+  Span<const double> flux{};        ///< Per unit wavelength, or counts, on any scale.
+  Span<const double> ivar{};        ///< Zero masks a pixel. If empty, errors are estimated.
+  Span<const double> resolution{};  ///< λ/FWHM: none, one value, or one per pixel.
+  double velocity_kms = 0;          ///< The frame correction already in the wavelengths.
+  bool atmosphere = true;           ///< False for spectra taken from space.
+};
+
+/// What is known of one object's redshift beforehand, such as a photometric redshift.
+struct RedshiftPrior {
+  double z = 0;
+  double width = 0;  ///< Gaussian σ.
+};
+
+/// One object, whose segments are fitted together.
+struct Spectrum {
+  std::vector<Segment> segments{};
+  std::int64_t zwarn = 0;                ///< Bits known before the fit, copied to the result.
+  std::optional<RedshiftPrior> prior{};  ///< Used by Method::bayes alone.
+};
+
+}  // namespace pcaz

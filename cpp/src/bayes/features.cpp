@@ -1,0 +1,127 @@
+#include "bayes/features.hpp"
+
+namespace pcaz::detail {
+namespace {
+
+// About one blank-sky fibre in fifteen has an unflagged bump that looks like a line.
+constexpr double kArtefactsPerSpectrum = 0.07;
+// The ranges of an artefact's log-amplitude (both signs) and log-width.
+constexpr double kLogAmplitudeRange = 5;
+constexpr double kLogWidthRange = 2.5;
+// The odds against a shape that no Gaussian describes.
+constexpr double kLogRaggedOdds = -2.0;
+constexpr double kLeastSnr = 4;
+constexpr double kWidestFwhms = 8;
+constexpr Index kMostFeatures = 24;
+
+struct Bump {
+  double centre;
+  double sigma;
+  double snr2;
+};
+
+double matched_snr2(const Floats& weight, const Floats& values, double centre, double sigma) {
+  const Index begin = std::max<Index>(ceil_index(centre - 3.5 * sigma), 0);
+  const Index end = std::min(floor_index(centre + 3.5 * sigma) + 1, length(values));
+  // The Gaussian by recurrence, which saves an exponential per pixel.
+  const double x = double(begin) - centre;
+  const double curvature = std::exp(-1 / square(sigma));
+  double profile = std::exp(-0.5 * square(x / sigma));
+  double ratio = std::exp(-(x + 0.5) / square(sigma));
+  double c = 0;
+  double q = 1e-30;
+  for (Index i = begin; i < end; ++i, profile *= ratio, ratio *= curvature) {
+    c += weight[i] * profile * values[i];
+    q += weight[i] * profile * profile;
+  }
+  return c * c / q;
+}
+
+Bump fit_bump(const Floats& weight, const Floats& values, Bump bump, double widest) {
+  bump.snr2 = matched_snr2(weight, values, bump.centre, bump.sigma);
+  for (const double step : {0.5, 0.5, 0.25, 0.125, 0.06}) {
+    for (const double sign : {-1.0, 1.0}) {
+      for (const bool move : {true, false}) {
+        Bump next = bump;
+        if (move) next.centre += sign * step * bump.sigma;
+        if (!move) next.sigma = std::clamp(bump.sigma * std::exp(sign * step), 0.4, widest);
+        next.snr2 = matched_snr2(weight, values, next.centre, next.sigma);
+        if (next.snr2 > bump.snr2) bump = next;
+      }
+    }
+  }
+  return bump;
+}
+
+}  // namespace
+
+Feature FeatureFinder::strongest(const Observation& observation, const Floats& weight,
+                                 const Floats& values, Index earlier) {
+  const Index n = length(values);
+  const double fwhm = std::max(observation.fwhm, 2.0);
+  weights_ = weight;
+  sums_.resize(n);
+  snr2_.resize(n);
+  for (Index i = 0; i < n; ++i) sums_[i] = weight[i] * values[i];
+  // Boxes of doubling width find it.
+  Bump bump{0, 1, 0};
+  for (Index width = 2; double(width) <= kWidestFwhms * fwhm && width < n; width *= 2) {
+    const Index count = n - width + 1;
+    const Index half = width / 2;
+    float* sums = sums_.data();
+    float* weights = weights_.data();
+    float* snr2 = snr2_.data();
+    float most = 0;
+    // Each value is read before it is overwritten, in any vector width.
+#pragma omp simd reduction(max : most)
+    for (Index i = 0; i < count; ++i) {
+      const float sum = sums[i] + sums[i + half];
+      const float total = weights[i] + weights[i + half];
+      sums[i] = sum;
+      weights[i] = total;
+      snr2[i] = sum * sum / (total + 1e-30F);
+      most = snr2[i] > most ? snr2[i] : most;
+    }
+    if (most <= bump.snr2) continue;
+    const Index at = std::find(snr2, snr2 + count, most) - snr2;
+    bump = {double(at) + 0.5 * double(width - 1), double(width) / 2.8, most};
+  }
+  if (bump.snr2 < 0.8 * square(kLeastSnr)) return {};
+  bump = fit_bump(weight, values, bump, kWidestFwhms * fwhm / kFwhmPerSigma);
+  if (bump.snr2 < square(kLeastSnr)) return {};
+
+  Feature feature;
+  feature.snr2 = bump.snr2;
+  feature.begin = std::clamp<Index>(floor_index(bump.centre - 2.8 * bump.sigma), 0, n - 1);
+  feature.end =
+      std::clamp<Index>(ceil_index(bump.centre + 2.8 * bump.sigma) + 1, feature.begin + 1, n);
+  // Laplace's approximation: each parameter costs its error over its range.
+  const double error = std::sqrt(2 * kPi / bump.snr2);
+  const double place = std::sqrt(2.0) * bump.sigma / double(n);
+  const double gaussian = 0.5 * bump.snr2 + std::log(place * error * (error / kLogAmplitudeRange) *
+                                                     (std::sqrt(2.0) * error / kLogWidthRange));
+  double chi2 = 0;
+  for (Index i = feature.begin; i < feature.end; ++i) chi2 += weight[i] * square(values[i]);
+  const double free = std::max(double(feature.end - feature.begin) * 2.2 / fwhm, 3.0);
+  const double excess = std::max((chi2 - bump.snr2) / (free - 2), 1.0);
+  const double ragged = kLogRaggedOdds + 0.5 * (free - 2) * (excess - 1 - std::log(excess));
+  feature.log_factor =
+      std::log(kArtefactsPerSpectrum + double(earlier)) + gaussian + log_add(0, ragged);
+  return feature;
+}
+
+double FeatureFinder::log_factor_of_all(const Observation& observation, const Floats& values) {
+  remaining_ = observation.samples.weight;
+  double sum = 0;
+  double best = 0;
+  for (Index found = 0; found < kMostFeatures; ++found) {
+    const Feature feature = strongest(observation, remaining_, values, found);
+    if (feature.snr2 == 0) break;
+    sum += feature.log_factor;
+    best = std::max(best, sum);
+    std::fill(remaining_.begin() + feature.begin, remaining_.begin() + feature.end, 0.0F);
+  }
+  return best;
+}
+
+}  // namespace pcaz::detail

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "bayes/readings.hpp"
+#include "rebin.hpp"
+#include "resampler.hpp"
+
+namespace pcaz::detail {
+
+// Weighted values with their continuum taken out, on the grid or on the spectrum's own pixels.
+struct Samples {
+  Floats weight;
+  Floats features;
+  Spline spline;
+  Doubles continuum;
+  Resampler resampler;  // Its positions count grid pixels from the grid's first.
+};
+
+// A gridded spectrum, made ready to be compared with templates.
+class Observation {
+ public:
+  void prepare(const Grid& grid, const Pixels& pixels);
+
+  // The position of the spline's coefficient k, in absolute pixels.
+  [[nodiscard]] double knot(Index k) const {
+    return double(first) + (double(k) - 0.5) * double(spacing);
+  }
+  [[nodiscard]] double fwhm_at(Index pixel) const { return fwhms[pixel / spacing]; }
+  // The range of scales, in pixels, at which residuals are checked for red noise.
+  [[nodiscard]] Index finest_scale() const { return std::max<Index>(8, Index(2 * fwhm)); }
+  [[nodiscard]] Index coarsest_scale() const { return spacing / 2; }
+
+  Index first = 0;
+  Index spacing = 0;
+  double fwhm = 0;  // The typical resolution, in pixels
+  Doubles fwhms;    // The same in each interval of the spline
+  Samples samples;
+  Floats weighted;  // weight × features
+  Readings readings;
+
+ private:
+  void measure_resolution(const Pixels& pixels, Index n);
+  void subtract_continuum(const Grid& grid);
+  bool soften_strong_features(const Grid& grid);
+
+  Doubles counts_;
+};
+
+}  // namespace pcaz::detail

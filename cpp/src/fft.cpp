@@ -1,0 +1,99 @@
+// The only file that knows FFTW.
+#include "fft.hpp"
+
+#include <pthread.h>
+
+#include <map>
+#include <mutex>
+
+#include "wisdom.hpp"
+
+// Declared here because the FFTW in pyFFTW's wheel comes with no header.
+extern "C" {
+void* fftwf_plan_dft_r2c_1d(int n, float* in, float* out, unsigned flags);
+void* fftwf_plan_dft_c2r_1d(int n, float* in, float* out, unsigned flags);
+void fftwf_execute_dft_r2c(void* plan, float* in, float* out);
+void fftwf_execute_dft_c2r(void* plan, float* in, float* out);
+int fftwf_import_wisdom_from_string(const char* wisdom);
+void fftwf_export_wisdom(void (*write_char)(char, void*), void* data);
+}
+
+namespace pcaz::detail {
+namespace {
+
+constexpr unsigned kMeasure = 0;
+constexpr unsigned kEstimate = 1U << 6;
+constexpr unsigned kWisdomOnly = 1U << 21;
+
+// Transforming this many points takes about as long as measuring a plan.
+constexpr Index kPointsBeforeMeasuring = 100'000'000;
+// Larger sizes take seconds to measure, and gain little.
+constexpr Index kLargestMeasured = 1 << 16;
+
+// Only FFTW's execute calls are thread-safe.
+std::mutex& planner_mutex() {
+  static std::mutex mutex;
+  // A child must not inherit the lock from a thread that it does not have.
+  [[maybe_unused]] static const int registered =
+      pthread_atfork([] { mutex.lock(); }, [] { mutex.unlock(); }, [] { mutex.unlock(); });
+  return mutex;
+}
+
+void import_wisdom() { fftwf_import_wisdom_from_string(load_wisdom().c_str()); }
+
+void export_wisdom() {
+  import_wisdom();  // Keep what other processes have saved meanwhile.
+  std::string wisdom;
+  fftwf_export_wisdom([](char c, void* text) { static_cast<std::string*>(text)->push_back(c); },
+                      &wisdom);
+  save_wisdom(wisdom);
+}
+
+}  // namespace
+
+RealFft& RealFft::of_size(Index size) {
+  const std::lock_guard lock(planner_mutex());
+  // Never destroyed, so that threads still running at exit keep their plans.
+  static auto& sizes = *new std::map<Index, RealFft*>;
+  if (sizes.empty()) import_wisdom();
+  RealFft*& fft = sizes[size];
+  if (fft == nullptr) {
+    fft = new RealFft(size);
+    fft->measured_ = fft->plan(kMeasure | kWisdomOnly) || size > kLargestMeasured;
+  }
+  if (fft->inverse_ == nullptr && !fft->plan(kEstimate)) {
+    throw Error("FFTW cannot plan a transform of size " + std::to_string(size));
+  }
+  return *fft;
+}
+
+bool RealFft::plan(unsigned flags) {
+  Floats values(size_);
+  Floats transform(size_ + 2);
+  const int n = static_cast<int>(size_);
+  void* forward = fftwf_plan_dft_r2c_1d(n, values.data(), transform.data(), flags);
+  void* inverse = fftwf_plan_dft_c2r_1d(n, transform.data(), values.data(), flags);
+  plans_.insert(plans_.end(), {forward, inverse});
+  if (forward == nullptr || inverse == nullptr) return false;
+  forward_ = forward;
+  inverse_ = inverse;
+  return true;
+}
+
+void RealFft::measure() {
+  if (measured_.exchange(true)) return;
+  const std::lock_guard lock(planner_mutex());
+  if (plan(kMeasure)) export_wisdom();
+}
+
+void RealFft::forward(const float* values, float* transform) {
+  // An out-of-place r2c plan leaves its input alone.
+  fftwf_execute_dft_r2c(forward_, const_cast<float*>(values), transform);
+}
+
+void RealFft::inverse(float* transform, float* values) {
+  if (!measured_ && (points_done_ += size_) > kPointsBeforeMeasuring) measure();
+  fftwf_execute_dft_c2r(inverse_, transform, values);
+}
+
+}  // namespace pcaz::detail

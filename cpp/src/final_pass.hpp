@@ -1,0 +1,52 @@
+#pragma once
+
+#include "chi2_curve.hpp"
+#include "engine.hpp"
+#include "rebin.hpp"
+#include "resampler.hpp"
+#include "scales.hpp"
+
+namespace pcaz::detail {
+
+// The paper's last step at one minimum of χ²: a redshift to a fraction of a pixel, the
+// coefficients, and χ² with the true errors on the spectrum's own pixels.
+class FinalPass {
+ public:
+  // `grid` holds the features, from which `continuum` was subtracted.
+  void run(const SearchRange& range, const Basis& rows, Method method, Index shift,
+           const Grid& grid, const Floats& continuum, const Pixels& pixels);
+  [[nodiscard]] Doubles reconstruction(const Pixels& pixels) const;
+
+  double z = 0;
+  double zerr = 0;
+  double chi2 = 0;
+  std::int64_t zwarn = 0;
+  std::string subtype;
+  Doubles coefficients;
+
+ private:
+  // Fits the rows at a fractional shift by a direct sum, and returns the χ² that this removes.
+  double solve_at(double shift);
+  void project_single(const Basis& eigentemplates);
+  void measure_on_pixels(double shift, const Floats& continuum, const Pixels& pixels);
+  void judge_fit(double shift, const Pixels& pixels);
+  void judge_coefficients();
+
+  const TemplateSet* set_ = nullptr;
+  const Basis* rows_ = nullptr;
+  const Grid* grid_ = nullptr;
+  Method method_ = Method::weighted;
+  Resampler on_grid_;
+  Resampler on_pixels_;
+  ScaleSpectrum scales_;
+  Rows design_;
+  Matrix normal_;
+  Doubles sums_;
+  Doubles row_weight_;
+  Floats rest_model_;
+  Floats model_;
+  Floats slope_;
+  Floats residual_;
+};
+
+}  // namespace pcaz::detail

@@ -1,0 +1,65 @@
+// The inner loops. kernels.cpp is compiled once per CPU variant, and one is picked at run time.
+#pragma once
+
+#include <cstddef>
+
+namespace pcaz::detail {
+
+// Equally spaced rows of floats.
+struct RowView {
+  const float* data;
+  std::ptrdiff_t stride;
+  std::ptrdiff_t count;
+};
+
+// What one archetype under one reading of the continuum adds to a block of shifts.
+struct ScoreTerm {
+  const float* c;
+  const float* q;
+  float c_offset;
+  float q_offset;
+  float log_prior;
+};
+
+inline constexpr std::ptrdiff_t kMaxComponents = 32;
+inline constexpr std::ptrdiff_t kMaxScoreTerms = 64;
+// The widest vector. Where a kernel says so, it reads and writes whole multiples of this.
+inline constexpr std::ptrdiff_t kLanes = 16;
+
+struct Kernels {
+  const char* name;
+
+  // out = a × b, for interleaved complex values.
+  void (*multiply)(const float* a, const float* b, float* out, std::ptrdiff_t bins);
+
+  // chi2 −= c², and unless null, coefficients = scale × c.
+  void (*subtract_square)(const float* c, float scale, float* chi2, float* coefficients,
+                          std::ptrdiff_t n);
+
+  // `rows` holds c_j, then the lower triangle of A by rows, in whole lanes. It writes
+  // chi2 = total − cᵀA⁻¹c and, unless null, coefficients[j][n] = scales[j] × (A⁻¹c)_j.
+  void (*solve)(RowView rows, std::ptrdiff_t components, float total, const float* scales,
+                float* chi2, float* coefficients, std::ptrdiff_t n);
+
+  // out[l * right.count + r] = Σ weight × left[l] × right[r]. `weight` may be null.
+  // With `lower`, entries above the diagonal may be left unwritten.
+  void (*products)(RowView left, RowView right, const float* weight, std::ptrdiff_t n, bool lower,
+                   float* out);
+
+  // out = Σ factors[j] × rows[j].
+  void (*combine)(RowView rows, const float* factors, std::ptrdiff_t n, float* out);
+
+  // out = Σ rows[j]².
+  void (*sum_squares)(RowView rows, std::ptrdiff_t n, float* out);
+
+  // out = ln Σ_terms prior × exp(s²/2) × 2Φ(s), with s = c/√q. In whole lanes.
+  void (*score)(const ScoreTerm* terms, std::ptrdiff_t count, std::ptrdiff_t n, float* out);
+
+  // out = exp(scale × (x − top)), in whole lanes. Returns the sum.
+  float (*exponentiate)(const float* x, float top, float scale, std::ptrdiff_t n, float* out);
+};
+
+// The best variant that this CPU runs, or the one that the variable PCAZ_SIMD names.
+const Kernels& kernels();
+
+}  // namespace pcaz::detail
