@@ -1,4 +1,4 @@
-"""The warning bits of a result."""
+"""The bits of a result's ZWARN and CLEANED columns."""
 
 import enum
 
@@ -21,3 +21,16 @@ class ZWarn(enum.IntFlag):
     LOW_PROBABILITY = 1 << 24
     POOR_FIT = 1 << 25
     UNREADABLE = 1 << 26
+
+
+class Cleaned(enum.IntFlag):
+    """What cleaning did. These are no warnings: a cleaned spectrum can have a secure redshift."""
+
+    EDGE = 1 << 0
+    DEAD = 1 << 1
+    SPIKE = 1 << 2
+    SKY_LINE = 1 << 3
+    TELLURIC = 1 << 4
+    ARTEFACT = 1 << 5
+    ERRORS_ESTIMATED = 1 << 6
+    ERRORS_RESCALED = 1 << 7

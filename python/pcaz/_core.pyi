@@ -1,0 +1,45 @@
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._spectrum import Spectrum
+from ._templates.model import Recipe, TemplateSet
+
+_Singles = NDArray[np.float32]
+_Priors = list[tuple[float, float] | None]
+
+class Correlator:
+    def __init__(
+        self,
+        templates: _Singles,
+        pixels: int,
+        first_shift: int,
+        shifts: int,
+        method: str,
+        weights: ArrayLike | None,
+    ) -> None: ...
+    def correlate(
+        self, flux: _Singles, ivar: _Singles | None, chi2: _Singles, coefficients: _Singles | None
+    ) -> None: ...
+    @property
+    def fft_size(self) -> int: ...
+
+class Fitter:
+    def __init__(self, sets: Iterable[TemplateSet], options: dict[str, Any]) -> None: ...
+    def fit(self, spectra: list[Spectrum], priors: _Priors) -> dict[str, Any]: ...
+    def inspect(self, spectra: list[Spectrum], priors: _Priors) -> dict[str, Any]: ...
+    def redshifts(self) -> NDArray[np.float64]: ...
+
+def prepare_inputs(
+    spectra: list[Spectrum],
+    redshifts: list[float],
+    recipe: Recipe,
+    response: tuple[ArrayLike, ArrayLike] | None,
+    observed: bool,
+    first_pixel: int,
+    pixels: int,
+) -> tuple[_Singles, _Singles, _Singles]: ...
+def simd_variant() -> str: ...
+def validate(sets: Iterable[TemplateSet]) -> None: ...

@@ -1,0 +1,1 @@
+"""Template sets: what they hold, their files, and how they are built."""

@@ -1,0 +1,213 @@
+"""From spectra of known redshift to template sets."""
+
+from __future__ import annotations
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._errors import FileError, UsageError
+from .._io import ReadOptions, as_spectra, expand_inputs, open_spectra, read_redshifts
+from .._options import Curve, Path, as_bands, as_classes, as_curve
+from .._spectrum import Floats, Spectrum
+from .archetypes import find_archetypes
+from .model import RECIPES, Z_RANGES, Recipe, Singles, Templates, TemplateSet
+from .pca import decompose
+from .training import CHUNK, Training
+
+_MOST_COMPONENTS = 32
+# Up to this many inputs are kept for ccf. Beyond it, the archetypes serve.
+_MOST_INPUTS_KEPT = 100
+_LIGHT_KMS = 299_792.458
+# Stars' few shifts and quasars' broad lines allow coarser searches than galaxies' narrow lines.
+_SEARCH_STEPS_KMS = {"GALAXY": 140.0, "QSO": 420.0, "STAR": 420.0}
+
+
+class SkippedInputWarning(UserWarning):
+    """An input was left out of the templates. `unreadable` tells whether a file was at fault."""
+
+    def __init__(self, message: str, unreadable: bool = False) -> None:
+        super().__init__(message)
+        self.unreadable = unreadable
+
+
+def build_templates(
+    inputs: Any,
+    *,
+    recipe: str = "default",
+    rest_frame: bool = False,
+    redshifts: Path | Sequence[float] | None = None,
+    components: int | None = None,
+    classes: str | Iterable[str] | None = None,
+    name: str | None = None,
+    z_min: float | None = None,
+    z_max: float | None = None,
+    weights: Curve | None = None,
+    lines: Sequence[float] | None = None,
+    line_width_kms: float = 3000.0,
+    response: Curve | None = None,
+    sky_bands: Iterable[Sequence[float]] | None = None,
+    archetypes: int = 48,
+    balance: bool = False,
+    prior: float = 1.0,
+    search_step_kms: float | None = None,
+    scatter_kms: float = 0.0,
+    **read_options: Any,
+) -> Templates:
+    """Eigentemplates and archetypes from files or spectra: one set for each class among them.
+
+    The inputs are at rest if `rest_frame`; otherwise their redshifts come from `redshifts` (a
+    table, or one number each) or from their own files. `classes` keeps only those classes, and
+    inputs of no stated class count as its first, or as galaxies. An input that cannot be used is
+    left out with a warning. docs/templates.md explains the other options.
+    """
+    if recipe not in RECIPES:
+        raise UsageError(f"unknown recipe {recipe!r}: choose from {', '.join(RECIPES)}")
+    if rest_frame and redshifts is not None:
+        raise UsageError("rest-frame inputs take no redshifts")
+    components = (5 if recipe == "paper" else 8) if components is None else components
+    if not 1 <= components <= _MOST_COMPONENTS or archetypes < 1 or not line_width_kms > 0:
+        raise UsageError("components must be 1 to 32; archetypes and line_width_kms, positive")
+    if name is not None and not (name.isascii() and name.isprintable() and 0 < len(name) <= 32):
+        raise UsageError("a set's name must be 1 to 32 ASCII characters")
+    steps = RECIPES[recipe]
+    if sky_bands is not None:
+        steps = replace(steps, sky_bands=as_bands(sky_bands))
+    wanted, curve = as_classes(classes), as_curve(response, "response")
+    weigh = _weighting(as_curve(weights, "weights"), lines, line_width_kms)
+
+    with ExitStack() as stack:
+        trainings: dict[str, Training] = {}
+        for spectrum, z in _with_redshifts(_spectra(inputs, read_options), rest_frame, redshifts):
+            spectype = spectrum.catalogue_class.strip().upper() or (wanted or ["GALAXY"])[0]
+            if spectype not in (wanted or Z_RANGES) or spectrum.zwarn:
+                continue
+            if spectype not in trainings:
+                trainings[spectype] = stack.enter_context(Training(steps, curve, not rest_frame))
+            trainings[spectype].add(spectrum, z)
+
+        sets = []
+        for spectype, training in sorted(trainings.items()):
+            training.flush()
+            if training.unusable:
+                _skip(f"{training.unusable} {spectype} spectra have no usable pixels")
+            if not training.count:
+                continue
+            suffix = f"_{spectype}" if len(trainings) > 1 else ""
+            low, high = Z_RANGES[spectype]
+            settings = {
+                "name": name + suffix if name else spectype,
+                "spectype": spectype,
+                "z_min": float(low if z_min is None else z_min),
+                "z_max": float(high if z_max is None else z_max),
+                "prior": float(prior),
+                "search_step_kms": float(search_step_kms or _SEARCH_STEPS_KMS[spectype]),
+                "scatter_kms": float(scatter_kms),
+            }
+            sets.append(_set(training, steps, weigh, components, archetypes, balance, settings))
+    if not sets:
+        raise UsageError(
+            "no input is usable: each needs pixels, a wanted class and a redshift "
+            "(say --rest-frame, or give --redshifts)"
+        )
+    _core.validate(sets)
+    return Templates(sets)
+
+
+def _skip(message: str, unreadable: bool = False) -> None:
+    warnings.warn(SkippedInputWarning(f"left out: {message}", unreadable), stacklevel=3)
+
+
+def _spectra(inputs: Any, read_options: dict[str, Any]) -> Iterator[Spectrum]:
+    paths = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    if not (isinstance(paths, Sequence) and all(isinstance(p, str | os.PathLike) for p in paths)):
+        yield from as_spectra(inputs, **read_options)
+        return
+    options = ReadOptions.from_keywords(read_options)
+    for path in expand_inputs(paths):
+        try:
+            with open_spectra(path, options) as spectra:
+                for start in range(0, len(spectra), CHUNK):
+                    yield from spectra[start : start + CHUNK]
+        except FileError as error:
+            _skip(str(error), unreadable=True)
+
+
+def _with_redshifts(
+    spectra: Iterator[Spectrum], rest_frame: bool, redshifts: Path | Sequence[float] | None
+) -> Iterator[tuple[Spectrum, float]]:
+    table = read_redshifts(redshifts) if isinstance(redshifts, str | os.PathLike) else None
+    listed = np.ravel(redshifts).astype(float) if table is None and redshifts is not None else None
+    by_order = table.z if table is not None and table.by_order else listed
+    count = unknown = 0
+    for count, spectrum in enumerate(spectra, 1):
+        if by_order is not None:
+            z = by_order[count - 1] if count <= len(by_order) else math.nan
+        elif table is not None:
+            z = (table.lookup(spectrum, count - 1) or [math.nan])[0]
+        else:
+            z = 0.0 if rest_frame else spectrum.catalogue_z
+        if -0.5 < z <= 100:
+            yield spectrum, float(z)
+        else:
+            unknown += 1
+    if by_order is not None and count != len(by_order):
+        raise UsageError(f"there are {len(by_order)} redshifts, in order, for {count} spectra")
+    if unknown:
+        _skip(f"{unknown} spectra have no known redshift")
+
+
+def _weighting(
+    curve: tuple[Floats, Floats] | None, lines: Sequence[float] | None, width_kms: float
+) -> Callable[[Floats], Singles]:
+    def weigh(wavelength: Floats) -> Singles:
+        weights = np.ones(len(wavelength), np.float32)
+        if curve is not None:
+            weights *= np.interp(wavelength, *curve, left=0, right=0).clip(0)
+        if lines is not None:
+            offsets_kms = _LIGHT_KMS * np.abs(wavelength[:, None] / np.ravel(lines) - 1)
+            weights *= np.any(offsets_kms < width_kms / 2, axis=1)
+        if not weights.any():
+            low, high = wavelength[[0, -1]]
+            raise UsageError(f"the weights are zero all over the inputs' {low:.0f} to {high:.0f} Å")
+        return weights / weights.max()
+
+    return weigh
+
+
+def _set(
+    training: Training,
+    recipe: Recipe,
+    weigh: Callable[[Floats], Singles],
+    components: int,
+    archetypes: int,
+    balance: bool,
+    settings: dict[str, Any],
+) -> TemplateSet:
+    pixels = training.covered()
+    weights = weigh(10 ** (np.array(pixels, np.float64) * recipe.step_dex))
+    balance_step = recipe.step_dex if balance else None
+    found = decompose(
+        lambda: training.chunks(pixels), training.count, components, weights, balance_step
+    )
+    is_few = training.count == len(found.inputs) <= _MOST_INPUTS_KEPT
+    return TemplateSet(
+        eigentemplates=found.eigentemplates,
+        eigenvalues=found.eigenvalues,
+        total_power=found.total_power,
+        first_pixel=int(pixels.start),
+        recipe=recipe,
+        archetypes=find_archetypes(found, archetypes),
+        weights=None if np.all(weights == 1) else weights,
+        inputs=found.inputs if is_few else None,
+        n_inputs=training.count,
+        resolution=training.resolution,
+        **settings,
+    )
