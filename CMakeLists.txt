@@ -1,46 +1,67 @@
-cmake_minimum_required(VERSION 3.20)
+cmake_minimum_required(VERSION 3.25...4.0)
 project(pcaz VERSION 1.0.0 LANGUAGES CXX)
 
-option(PCAZ_PYTHON "Build the Python module" ${SKBUILD})
+option(PCAZ_PYTHON "Build the Python module, and install nothing else" OFF)
+option(PCAZ_TESTS "Build the C++ tests, which need doctest" OFF)
+option(PCAZ_SYSTEM_FFTW "Look for the system's FFTW before pyFFTW's" ON)
+option(PCAZ_PRIVATE_FFTW "Link a private copy of FFTW, with a planner of its own" ${PCAZ_PYTHON})
+set(PCAZ_FITS AUTO CACHE STRING "Build the template loader, which needs CFITSIO: ON, OFF or AUTO")
+
+include(CheckCXXSymbolExists)
+include(GNUInstallDirs)
+list(APPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cpp/cmake")
+
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+# A host project's -ffast-math would remove the checks for NaN. The two flags after it change
+# neither a result nor the host's floating-point state.
+add_compile_options(
+  $<$<NOT:$<CONFIG:Debug>>:-O3> -fopenmp-simd -fno-fast-math -fno-math-errno -fno-trapping-math
+  -Wall -Wextra)
 
 find_package(Threads REQUIRED)
-find_library(PCAZ_FFTW fftw3f REQUIRED)
-
-# Neither math flag changes a result or the host's floating-point state, as -ffast-math would.
-set(pcaz_flags -O3 -fopenmp-simd -fno-math-errno -fno-trapping-math -Wall -Wextra)
+if(PCAZ_PYTHON)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+endif()
+include(PcazFFTW)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/src/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/kernels\\.cpp$")
 add_library(pcaz STATIC ${sources})
+add_library(pcaz::pcaz ALIAS pcaz)
 target_compile_features(pcaz PUBLIC cxx_std_17)
-target_include_directories(pcaz PUBLIC cpp/include PRIVATE cpp/src)
-target_compile_options(pcaz PRIVATE ${pcaz_flags})
-target_compile_definitions(pcaz PRIVATE PCAZ_FFTW_ID="system")
-target_link_libraries(pcaz PRIVATE ${PCAZ_FFTW} Threads::Threads)
-set_target_properties(pcaz PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+target_include_directories(
+  pcaz PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> PRIVATE cpp/src)
+target_link_libraries(pcaz PRIVATE pcaz::fftw Threads::Threads)
+set_source_files_properties(
+  cpp/src/fft.cpp cpp/src/wisdom.cpp PROPERTIES COMPILE_DEFINITIONS "${pcaz_fftw_definitions}")
 
-function(pcaz_add_variant name)
+function(pcaz_add_cpu_variant name)
   add_library(pcaz_${name} OBJECT cpp/src/kernels.cpp)
   target_compile_features(pcaz_${name} PRIVATE cxx_std_17)
   target_compile_definitions(pcaz_${name} PRIVATE PCAZ_VARIANT=${name})
-  target_compile_options(pcaz_${name} PRIVATE ${pcaz_flags} -ffp-contract=fast ${ARGN})
-  set_target_properties(pcaz_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+  target_compile_options(pcaz_${name} PRIVATE -ffp-contract=fast ${ARGN})
   target_sources(pcaz PRIVATE $<TARGET_OBJECTS:pcaz_${name}>)
 endfunction()
 
-pcaz_add_variant(portable)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  pcaz_add_variant(avx2 -mavx2 -mfma)
-  pcaz_add_variant(avx512 -mavx512f -mfma)
+pcaz_add_cpu_variant(portable)
+check_cxx_symbol_exists(__x86_64__ "" PCAZ_IS_X86)
+if(PCAZ_IS_X86)
+  pcaz_add_cpu_variant(avx2 -mavx2 -mfma)
+  pcaz_add_cpu_variant(avx512 -mavx512f -mfma)
   target_compile_definitions(pcaz PRIVATE PCAZ_X86_VARIANTS)
 endif()
 
 if(PCAZ_PYTHON)
-  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
-  find_package(pybind11 CONFIG REQUIRED)
-  file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-  pybind11_add_module(_core NO_EXTRAS ${bindings})
-  target_include_directories(_core PRIVATE cpp/src)
-  target_link_libraries(_core PRIVATE pcaz)
-  install(TARGETS _core DESTINATION pcaz)
+  include(PcazPython)
+else()
+  include(PcazFits)
+  include(PcazInstall)
+endif()
+
+if(PCAZ_TESTS)
+  enable_testing()
+  add_subdirectory(cpp/tests)
 endif()

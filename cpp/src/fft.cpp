@@ -8,14 +8,21 @@
 
 #include "wisdom.hpp"
 
+// The build renames the symbols of a private copy of FFTW.
+#ifdef PCAZ_FFTW_RENAMED
+#define FFTW(name) pcaz_fftwf_##name
+#else
+#define FFTW(name) fftwf_##name
+#endif
+
 // Declared here because the FFTW in pyFFTW's wheel comes with no header.
 extern "C" {
-void* fftwf_plan_dft_r2c_1d(int n, float* in, float* out, unsigned flags);
-void* fftwf_plan_dft_c2r_1d(int n, float* in, float* out, unsigned flags);
-void fftwf_execute_dft_r2c(void* plan, float* in, float* out);
-void fftwf_execute_dft_c2r(void* plan, float* in, float* out);
-int fftwf_import_wisdom_from_string(const char* wisdom);
-void fftwf_export_wisdom(void (*write_char)(char, void*), void* data);
+void* FFTW(plan_dft_r2c_1d)(int n, float* in, float* out, unsigned flags);
+void* FFTW(plan_dft_c2r_1d)(int n, float* in, float* out, unsigned flags);
+void FFTW(execute_dft_r2c)(void* plan, float* in, float* out);
+void FFTW(execute_dft_c2r)(void* plan, float* in, float* out);
+int FFTW(import_wisdom_from_string)(const char* wisdom);
+void FFTW(export_wisdom)(void (*write_char)(char, void*), void* data);
 }
 
 namespace pcaz::detail {
@@ -39,12 +46,12 @@ std::mutex& planner_mutex() {
   return mutex;
 }
 
-void import_wisdom() { fftwf_import_wisdom_from_string(load_wisdom().c_str()); }
+void import_wisdom() { FFTW(import_wisdom_from_string)(load_wisdom().c_str()); }
 
 void export_wisdom() {
   import_wisdom();  // Keep what other processes have saved meanwhile.
   std::string wisdom;
-  fftwf_export_wisdom([](char c, void* text) { static_cast<std::string*>(text)->push_back(c); },
+  FFTW(export_wisdom)([](char c, void* text) { static_cast<std::string*>(text)->push_back(c); },
                       &wisdom);
   save_wisdom(wisdom);
 }
@@ -71,8 +78,8 @@ bool RealFft::plan(unsigned flags) {
   Floats values(size_);
   Floats transform(size_ + 2);
   const int n = static_cast<int>(size_);
-  void* forward = fftwf_plan_dft_r2c_1d(n, values.data(), transform.data(), flags);
-  void* inverse = fftwf_plan_dft_c2r_1d(n, transform.data(), values.data(), flags);
+  void* forward = FFTW(plan_dft_r2c_1d)(n, values.data(), transform.data(), flags);
+  void* inverse = FFTW(plan_dft_c2r_1d)(n, transform.data(), values.data(), flags);
   plans_.insert(plans_.end(), {forward, inverse});
   if (forward == nullptr || inverse == nullptr) return false;
   forward_ = forward;
@@ -88,12 +95,12 @@ void RealFft::measure() {
 
 void RealFft::forward(const float* values, float* transform) {
   // An out-of-place r2c plan leaves its input alone.
-  fftwf_execute_dft_r2c(forward_, const_cast<float*>(values), transform);
+  FFTW(execute_dft_r2c)(forward_, const_cast<float*>(values), transform);
 }
 
 void RealFft::inverse(float* transform, float* values) {
   if (!measured_ && (points_done_ += size_) > kPointsBeforeMeasuring) measure();
-  fftwf_execute_dft_c2r(inverse_, transform, values);
+  FFTW(execute_dft_c2r)(inverse_, transform, values);
 }
 
 }  // namespace pcaz::detail

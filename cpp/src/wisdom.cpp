@@ -55,6 +55,7 @@ void save_wisdom(const std::string& wisdom) {
   std::string draft = path + ".XXXXXX";
   const int file = mkstemp(draft.data());
   if (file < 0) return;
+  fchmod(file, 0644);  // Several users may share one cache.
   const bool whole = write(file, wisdom.data(), wisdom.size()) == ssize_t(wisdom.size());
   if (close(file) != 0 || !whole || std::rename(draft.c_str(), path.c_str()) != 0) {
     unlink(draft.c_str());
