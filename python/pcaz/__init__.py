@@ -5,6 +5,8 @@ from ._errors import FileError, PcazError, UsageError
 from ._fitter import Fitter
 from ._inspection import Inspection
 from ._io import read, register_reader
+from ._results import read_results, write_results
+from ._run.api import fit, iter_fit
 from ._spectrum import Segment, Spectrum
 from ._templates.build import build_templates
 from ._templates.model import Templates, TemplateSet
@@ -26,6 +28,10 @@ __all__ = [
     "UsageError",
     "ZWarn",
     "build_templates",
+    "fit",
+    "iter_fit",
     "read",
+    "read_results",
     "register_reader",
+    "write_results",
 ]

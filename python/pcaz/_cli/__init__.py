@@ -1,0 +1,60 @@
+"""The command line. Each command is a module with `add_parser`, which names its `run`."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from .._errors import PcazError
+from . import fit, info, merge
+from .flags import Parser
+from .terminal import tell
+
+_EPILOG = """\
+Start with `pcaz demo`, or `pcaz fit spectrum.fits`. Each command has its own --help.
+
+exit status: 0 when every input was read; 1 when some were not, and the others'
+results were written; 2 for a wrong call, or when nothing could be written."""
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = Parser(
+        prog="pcaz",
+        description="Measure the redshifts of galaxies, quasars and stars from their spectra.",
+        epilog=_EPILOG,
+    )
+    parser.add_argument("--version", action="version", version=f"pcaz {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (fit, info, merge):
+        module.add_parser(commands)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # any name can be printed in any locale
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        parser = make_parser()
+        if not arguments:
+            parser.print_help(sys.stderr)
+            return 2
+        args = parser.parse_args(arguments)
+        args.arguments = arguments
+        status: int = args.run(args)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (PcazError, OSError, MemoryError) as error:
+        tell(f"error: {str(error) or 'out of memory'}", *getattr(error, "__notes__", ()))
+        return 2
+    except KeyboardInterrupt as error:
+        tell("interrupted", *getattr(error, "__notes__", ()))
+        os._exit(128 + signal.SIGINT)  # an ordinary exit would wait for threads and workers

@@ -1,0 +1,237 @@
+"""`pcaz fit`."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .._errors import FileError, UsageError
+from .._fitter import Fitter
+from .._io import expand_inputs
+from .._results import check_writable, open_results
+from .._run.engines import Pool, allowed_cores
+from .._run.job import Job
+from .._run.plan import Plan
+from .._run.setup import FIT_OPTIONS, make_job, make_plan
+from .._run.to_file import numbered_chunks, run_to_file
+from . import flags
+from .summary import Summary
+from .terminal import tell
+
+# One thread reads for all the others, which it cannot keep busy beyond these. Processes can.
+_MANY_FILES = 100
+_MANY_CORES, _MANY_BYTES = 4, 2**28
+
+_EPILOG = """\
+examples:
+  pcaz fit spec-0266-51602-0003.fits           print one redshift
+  pcaz fit night1/ -o z.fits                   fit a folder, and save the results
+  pcaz fit 'raw/*.txt' --frame air --classes galaxy --z-max 1 -o z.csv
+  pcaz fit @all.txt --shard 7/100 --resume -o part7.fits
+
+Use a redshift when its ZWARN is 0. The exit status is 1 if an input could not be
+read: it gets a row that says why, and the others go on."""
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "fit",
+        usage="%(prog)s INPUT... [-o RESULTS] [options]",
+        help="measure redshifts",
+        description="Measure the redshift and class of every spectrum in the inputs.",
+        epilog=_EPILOG,
+    )
+    parser.set_defaults(run=run)
+    flags.add_inputs(parser)
+    _add_output(parser.add_argument_group("output"))
+    _add_fitting(parser.add_argument_group("fitting"))
+    flags.add_reading(parser)
+    _add_scale(parser.add_argument_group("large runs"))
+
+
+def _add_output(group: Any) -> None:
+    group.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="RESULTS",
+        help="a .fits, .ecsv or .parquet file, or .csv for the scalar columns only "
+        "(default: print a table)",
+    )
+    flags.add_overwrite(group)
+    group.add_argument(
+        "--posterior", action="store_true", help="add the column PZ: the whole of each P(z)"
+    )
+
+
+def _add_fitting(group: Any) -> None:
+    add = group.add_argument
+    add(
+        "--method",
+        choices=["bayes", "weighted", "pcaz", "ccf"],
+        help="bayes (default) gives probabilities; weighted is least squares with each pixel's "
+        "error; pcaz is the 1998 paper's method, and ccf its plain cross-correlation",
+    )
+    add(
+        "--templates",
+        action="append",
+        metavar="FILE",
+        help="templates of pcaz, redrock or SDSS, in place of the bundled ones; can be repeated",
+    )
+    add("--components", type=int, metavar="N", help="use only each set's first N eigentemplates")
+    add("--classes", metavar="CLASS,...", help="search only these of galaxy, qso and star")
+    add("--z-min", type=float, metavar="Z", help="the lowest redshift to search")
+    add("--z-max", type=float, metavar="Z", help="the highest (default: the templates' own range)")
+    add(
+        "--class-priors",
+        type=_class_priors,
+        metavar="CLASS=P,...",
+        help="how likely each class is before the fit, such as qso=0.9,galaxy=0.05,star=0.05",
+    )
+    add(
+        "--priors",
+        metavar="TABLE",
+        help="each object's expected redshift and its width, in columns Z and SIGMA; matched by "
+        "a column TARGETID, NAME or FILE, or else in order",
+    )
+    flags.add_preparation(group)
+    add(
+        "--clean",
+        action=argparse.BooleanOptionalAction,
+        help="mask cosmic rays, bad edges and sky residuals, and check the errors "
+        "(default: on, except in the paper's recipe and method)",
+    )
+
+
+def _add_scale(group: Any) -> None:
+    add = group.add_argument
+    add(
+        "--threads",
+        type=_count,
+        metavar="N",
+        help="the cores to use (default: all that are allowed; on Dask or MPI, one a task)",
+    )
+    add(
+        "--resume",
+        action="store_true",
+        help="go on from where this same command was stopped; start it, if it never ran",
+    )
+    add(
+        "--shard",
+        type=_shard,
+        metavar="I/N",
+        help="fit only part I of N, counting from 1; `pcaz merge` joins the parts",
+    )
+    engine = group.add_mutually_exclusive_group().add_argument
+    engine(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="use a Dask cluster: tcp://HOST:PORT, or its scheduler's .json file",
+    )
+    engine("--mpi", action="store_true", help="under mpirun: rank 0 writes, and the others fit")
+
+
+def _class_priors(text: str) -> dict[str, float]:
+    try:
+        pairs = [re.split("[=:]", each) for each in text.split(",")]
+        return {name: float(value) for name, value in pairs}
+    except ValueError:
+        raise argparse.ArgumentTypeError("write it like qso=0.9,galaxy=0.1") from None
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"it must be a whole number from 1, not {text}")
+    return int(text)
+
+
+def _shard(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"(\d+)/(\d+)", text)
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise argparse.ArgumentTypeError("write it like 3/10: the parts run from 1/10 to 10/10")
+    return int(found[1]), int(found[2])
+
+
+def run(args: argparse.Namespace) -> int:
+    with ExitStack() as stack:
+        pool = None
+        if args.mpi:
+            from .._run.pools import mpi_pool
+
+            if (pool := stack.enter_context(mpi_pool())) is None:
+                return 0
+        summary = Summary(prints_rows=not args.output)
+        stack.callback(summary.progress.clear)
+        _check_output(args)
+        job, meta = make_job(flags.given(args, FIT_OPTIONS + flags.READ_OPTIONS), args.priors)
+        plan = make_plan(job, _inputs(args), args.shard or (1, 1))
+        stack.enter_context(closing(plan.opener))
+        meta["INPUTSUM"] = plan.checksum
+        if args.shard:
+            meta["SHARD"] = "{}/{}".format(*args.shard)
+        if pool := pool or _pool(args, plan, stack):
+            is_remote = args.mpi or args.scheduler
+            job = _with_threads(job, (args.threads or 1) if is_remote else 1)
+
+        if args.output:
+            choices = {"overwrite": args.overwrite, "resume": args.resume}
+            run_to_file(job, plan, pool, meta, args.output, summary.add, **choices)
+        else:
+            for chunk in numbered_chunks(job, plan, pool, plan.start, 0):
+                summary.add(chunk)
+    summary.finish(args.output, bool(args.priors))
+    return int(summary.unreadable > 0)
+
+
+def _check_output(args: argparse.Namespace) -> None:
+    if args.output is None:
+        if needing := [name for name in ("resume", "posterior") if getattr(args, name)]:
+            raise UsageError(f"--{needing[0]} needs an output: give -o RESULTS")
+        return
+    check_writable(args.output, args.overwrite or args.resume)
+    if args.output.suffix.lower() == ".csv" and (args.shard or args.posterior):
+        cannot = "be merged" if args.shard else "hold the posterior"
+        raise UsageError(f"{args.output}: CSV cannot {cannot}; use .fits, .ecsv or .parquet")
+
+
+def _inputs(args: argparse.Namespace) -> list[str]:
+    """Without the output, which a folder or a glob may hold from an earlier run."""
+    paths = expand_inputs(args.inputs)
+    if args.output is None or not args.output.exists():
+        return paths
+    others = [*(args.templates or []), args.priors, args.response, args.error_file]
+    same = flags.same_files(args.output, [*paths, *filter(None, others)])
+    if same and not _is_results(args.output):
+        raise UsageError(f"{args.output}: it is one of the inputs; choose another name")
+    return [path for path in paths if path not in same]
+
+
+def _is_results(path: Path) -> bool:
+    try:
+        return bool(open_results(path))
+    except FileError:
+        with path.open("rb") as file:
+            return file.readline().startswith(b"TARGETID,NAME,FILE,INDEX,Z,")
+
+
+def _pool(args: argparse.Namespace, plan: Plan, stack: ExitStack) -> Pool | None:
+    if args.scheduler:
+        from .._run.pools import dask_pool
+
+        return stack.enter_context(dask_pool(args.scheduler, tell))
+    cores = min(args.threads or allowed_cores(), allowed_cores())
+    files = plan.end.file - plan.start.file
+    if cores > 1 and (files >= _MANY_FILES or (cores > _MANY_CORES and plan.bytes > _MANY_BYTES)):
+        from .._run.pools import process_pool
+
+        return stack.enter_context(process_pool(cores))
+    return None
+
+
+def _with_threads(job: Job, threads: int) -> Job:
+    options = job.fitter._options | {"threads": threads}
+    return replace(job, fitter=Fitter(job.fitter.templates, **options))

@@ -1,0 +1,60 @@
+"""`pcaz info`."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from .._errors import FileError
+from .._io import ReadOptions, describe, expand_inputs
+from .._results import open_results
+from .._templates.model import Templates
+from . import flags
+from .terminal import printable, tell
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "info",
+        usage="%(prog)s INPUT... [options]",
+        help="show what is read from a file, and what is assumed",
+        description="Show what `pcaz fit` would read from each file, and each thing that it would\n"
+        "assume. For a template file it lists the sets, and for results, the header.",
+    )
+    parser.set_defaults(run=run)
+    flags.add_inputs(parser)
+    flags.add_reading(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    options, status = ReadOptions(**flags.given(args, flags.READ_OPTIONS)), 0
+    for path in expand_inputs(args.inputs):
+        try:
+            lines = _our_own(path) or describe(path, options).split("\n")
+            print("\n".join(map(printable, lines)), flush=True)
+        except FileError as error:
+            tell(str(error))
+            status = 1
+    return status
+
+
+def _our_own(path: str) -> list[str] | None:
+    """The description of a file that pcaz wrote."""
+    try:
+        with open(path, "rb") as file:  # noqa: PTH123
+            start = file.read(2880)
+    except OSError:
+        return None
+    if b"PCAZTMPL=" in start:
+        templates = Templates.load(path)
+        lines = [path, "  format: pcaz templates", f"  checksum: {templates.checksum}"]
+        for each in templates:
+            lines.append("  " + repr(each).removeprefix("<TemplateSet ").removesuffix(">"))
+            lines += [f"      {line}" for line in each.history.splitlines()]
+        return lines
+    try:
+        meta = open_results(path).meta
+    except FileError:
+        return None
+    cards = [f"  {card}: {value}" for card, value in meta.items() if card != "PZ_GRID"]
+    return [path, "  format: pcaz results", *cards]

@@ -1,0 +1,75 @@
+"""`pcaz merge`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from .._errors import UsageError
+from .._io import expand_inputs
+from .._results import Results, check_writable, open_results, write_chunks
+from .._run.merge import merged
+from . import flags
+from .terminal import counted, tell
+
+_DESCRIPTION = """\
+Join the shards of a run (`pcaz fit --shard`) into the results of an unbroken one. It
+refuses if a shard is missing, repeated, or from another run.
+
+Verdicts saved from the review page (`pcaz report`) become new columns, beside the
+automatic values. One results file alone is converted to the output's format."""
+_EPILOG = """\
+examples:
+  pcaz merge parts/ -o z.fits
+  pcaz merge z.fits verdicts.csv -o reviewed.fits
+  pcaz merge z.fits -o z.csv"""
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "merge",
+        help="join shards, or fold review verdicts into results",
+        description=_DESCRIPTION,
+        epilog=_EPILOG,
+    )
+    parser.set_defaults(run=run)
+    parser.add_argument(
+        "inputs",
+        nargs="+",
+        metavar="FILE",
+        help="results and verdicts, in any order: files, folders, globs in quotes or @list.txt",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="RESULTS",
+        help="a .fits, .ecsv, .parquet or .csv file",
+    )
+    flags.add_overwrite(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from .._report.verdicts import fold_in, is_verdicts
+
+    check_writable(args.output, args.overwrite)
+    paths = expand_inputs(args.inputs)
+    verdicts = [path for path in paths if is_verdicts(path)]
+    parts = [path for path in paths if path not in verdicts]
+    if len(parts) > 1:  # an earlier output may lie among the shards
+        earlier = flags.same_files(args.output, parts)
+        parts = [
+            path for path in parts if path not in earlier or "SHARD" in open_results(path).meta
+        ]
+    if not parts:
+        raise UsageError("there are no results among the inputs")
+    results = merged(parts)
+    if verdicts:
+        results = Results.of(fold_in(results.table(), verdicts))
+    write_chunks(results, args.output, args.overwrite)
+    sources = [counted(len(parts), "results file", "shards")]
+    sources += [counted(len(verdicts), "file of verdicts", "files of verdicts")] * bool(verdicts)
+    tell(f"wrote {args.output}, from {' and '.join(sources)}")
+    return 0

@@ -1,0 +1,88 @@
+"""What `pcaz fit` shows while it runs, and at its end."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from .._results import Columns, length
+from .._run.job import Chunk
+from .._zwarn import ZWarn
+from .terminal import Progress, TablePrinter, counted, flag_words, tell
+
+_MOST_FAILURES_NAMED = 20
+_MOST_ASSUMPTIONS_SHOWN = 4
+_MOST_ASSUMPTIONS_KEPT = 1000
+_HEADINGS = {"NAME": "<", "Z": ">", "ZERR": ">", "ZPROB": ">", "CLASS": "<", "FLAGS": "<"}
+
+
+class Summary:
+    def __init__(self, prints_rows: bool) -> None:
+        self.progress = Progress()
+        self._table = TablePrinter(_HEADINGS) if prints_rows else None
+        self._start = time.monotonic()
+        self._assumptions: Counter[str] = Counter()
+        self._named: set[str] = set()
+        self._rows = self._earlier = self._secure = self._with_prior = self.unreadable = 0
+
+    def add(self, chunk: Chunk, is_earlier: bool = False) -> None:
+        columns = chunk.columns
+        failed = (columns["ZWARN"] & ZWarn.UNREADABLE) != 0
+        self._rows += length(columns)
+        self._secure += int(np.sum(columns["ZWARN"] == 0))
+        self._with_prior += int(np.isfinite(columns.get("PRIOR_Z", [])).sum())
+        self.unreadable += int(failed.sum())
+        if len(self._assumptions) < _MOST_ASSUMPTIONS_KEPT:
+            self._assumptions.update(chunk.assumptions)
+        if self._table:
+            self.progress.clear()
+            self._table.add(_cells(columns))
+        for message in columns["MESSAGE"][failed].tolist():
+            if message not in self._named and len(self._named) < _MOST_FAILURES_NAMED:
+                self._named.add(message)
+                tell(message)
+        if is_earlier:
+            self._earlier, self.progress.done_before = self._rows, chunk.done
+        self.progress.show(chunk.done, counted(self._rows))
+
+    def finish(self, output: Any, has_priors: bool) -> None:
+        self.progress.clear()
+        shown = self._assumptions.most_common(_MOST_ASSUMPTIONS_SHOWN)
+        for note, count in shown:
+            tell(f"assumed{'' if count == self._rows else f' for {counted(count)}'}: {note}")
+        if len(self._assumptions) > len(shown):
+            tell("more was assumed: `pcaz info` shows it all, file by file")
+        flagged = self._rows - self._secure - self.unreadable
+        parts = [f"{self._secure:,} secure", f"{flagged:,} flagged"]
+        parts += [f"{self.unreadable:,} unreadable"] * bool(self.unreadable)
+        notes = [f"{self._with_prior:,} had a prior"] * has_priors
+        notes += [f"{self._earlier:,} were done before"] * bool(self._earlier)
+        notes += [f"results in {output}"] * bool(output)
+        seconds = time.monotonic() - self._start
+        tell("; ".join([f"{counted(self._rows)} in {seconds:.1f} s: {', '.join(parts)}", *notes]))
+
+
+def _cells(columns: Columns) -> list[list[str]]:
+    names = ("NAME", "Z", "ZERR", "ZPROB", "SPECTYPE", "SUBTYPE", "ZWARN", "MESSAGE")
+    rows = zip(*(columns[name].tolist() for name in names), strict=True)
+    return [
+        [
+            name,
+            number(z, ".6f"),
+            number(zerr, ".6f"),
+            number(zprob, ".3f"),
+            f"{spectype} {subtype}".strip() or "-",
+            "unreadable"
+            if zwarn & ZWarn.UNREADABLE
+            else flag_words(zwarn) + (f": {message}" if message else ""),
+        ]
+        for name, z, zerr, zprob, spectype, subtype, zwarn, message in rows
+    ]
+
+
+def number(value: float, style: str) -> str:
+    return "-" if math.isnan(value) else format(value, style)

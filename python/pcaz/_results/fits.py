@@ -1,0 +1,126 @@
+"""Results in FITS. astropy makes the headers; it cannot stream a table, so the rows are ours."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+from astropy.io import fits
+from numpy.typing import NDArray
+
+from .layout import Columns, Results, length, slices
+
+_BLOCK = 2880
+_GRID = "PZ_GRID"
+_STRUCTURE = re.compile(
+    r"XTENSION|BITPIX|NAXIS\d*|[PG]COUNT|TFIELDS|EXTNAME|LONGSTRN|CHECKSUM|DATASUM"
+    r"|T(TYPE|FORM|DIM|UNIT|NULL|SCAL|ZERO|DISP)\d+"
+)
+_FORMATS = {"b1": "L", "u1": "B", "i2": "I", "i4": "J", "i8": "K", "f4": "E", "f8": "D"}
+
+
+def write(file: IO[bytes], results: Results) -> None:
+    empty, count = results.widest(_encoded)
+    columns = [_column(name, values, results.units.get(name)) for name, values in empty.items()]
+    header = fits.BinTableHDU.from_columns(columns, name="REDSHIFTS").header
+    header["NAXIS2"] = count
+    header["LONGSTRN"] = "OGIP 1.0"
+    for key, value in results.meta.items():
+        _add_card(header, str(key), value)
+    stored = np.dtype([(name, _stored(values), values.shape[1:]) for name, values in empty.items()])
+
+    file.write(fits.PrimaryHDU().header.tostring().encode() + header.tostring().encode())
+    for chunk in map(_encoded, results.chunks()):
+        rows = np.empty(length(chunk), stored)
+        for name, values in chunk.items():
+            rows[name] = np.where(values, b"T", b"F") if values.dtype == bool else values
+        file.write(rows.tobytes())
+    file.write(bytes(-count * stored.itemsize % _BLOCK))
+    if _GRID in results.meta:
+        grid = np.array(results.meta[_GRID], ">f8")
+        file.write(fits.ImageHDU(grid, name=_GRID).header.tostring().encode())
+        file.write(grid.tobytes() + bytes(-grid.nbytes % _BLOCK))
+
+
+def _add_card(header: fits.Header, key: str, value: Any) -> None:
+    if key == _GRID or _STRUCTURE.fullmatch(key.upper()):
+        return
+    if key.upper() in ("COMMENT", "COMMENTS", "HISTORY"):
+        for line in np.atleast_1d(value):
+            header[key.upper()[:7]] = _escaped(str(line))
+        return
+    if not (isinstance(value, int | float | np.number | np.bool_) and np.isfinite(value)):
+        value = str(value)
+        value = value if value.isascii() and value.isprintable() else _escaped(value)
+    is_standard = re.fullmatch(r"[A-Za-z0-9_-]{1,8}", key)
+    header[key if is_standard else f"HIERARCH {_escaped(key)}"] = value
+
+
+def _column(name: str, values: NDArray[Any], unit: str | None) -> fits.Column:
+    shape, code = values.shape[1:], _FORMATS.get(values.dtype.str[1:], "A")
+    if code == "A":
+        shape = (*shape, values.dtype.itemsize)
+    dim = f"({','.join(map(str, shape[::-1]))})" if values.ndim > 1 else None
+    return fits.Column(name, f"{math.prod(shape) if shape else ''}{code}", unit=unit, dim=dim)
+
+
+def _stored(values: NDArray[Any]) -> np.dtype[Any]:
+    return np.dtype("S1") if values.dtype == bool else values.dtype.newbyteorder(">")
+
+
+def _encoded(chunk: Columns) -> Columns:
+    def encoded(values: NDArray[Any]) -> NDArray[Any]:
+        if values.dtype.kind == "U":
+            texts = values.ravel().tolist()
+            distinct = {text: _escaped(text).encode() for text in set(texts)}
+            return np.array([distinct[text] for text in texts], bytes).reshape(values.shape)
+        if values.dtype.str[1:] in _FORMATS:
+            return values
+        return values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
+
+    return {name: encoded(values) for name, values in chunk.items()}
+
+
+def _escaped(text: str) -> str:
+    """FITS holds only printable ASCII, and drops spaces at the end."""
+    text = text.encode("unicode_escape").decode()
+    return text[:-1] + r"\x20" if text.endswith(" ") else text
+
+
+def read(path: str) -> Results:
+    with warnings.catch_warnings(action="ignore"), fits.open(path) as hdus:
+        if len(hdus) < 2 or not isinstance(hdus[1], fits.BinTableHDU):
+            return Results({}, list)
+        header = hdus[1].header
+        meta = {
+            key: list(value) if key in ("COMMENT", "HISTORY") else value
+            for key in header
+            if key and not _STRUCTURE.fullmatch(key)
+            for value in [header[key]]
+        }
+        units = {column.name: column.unit for column in hdus[1].columns if column.unit}
+        if "PZ" in hdus[1].columns.names and _GRID in hdus:
+            meta[_GRID] = hdus[_GRID].data.tolist()
+
+    def chunks() -> Iterator[Columns]:
+        with warnings.catch_warnings(action="ignore"):
+            hdus = fits.open(path, character_as_bytes=True)
+            data = hdus[1].data
+        with hdus:
+            for rows in slices(len(data), header["NAXIS1"]):
+                part = data[rows]
+                yield {name: _decoded(np.asarray(part[name])) for name in part.names}
+
+    return Results(meta, chunks, units)
+
+
+def _decoded(values: NDArray[Any]) -> NDArray[Any]:
+    if values.dtype.kind != "S":
+        return values.astype(values.dtype.newbyteorder("="))
+    texts = values.ravel().tolist()
+    distinct = {text: text.rstrip().decode("unicode_escape", "replace") for text in set(texts)}
+    return np.array([distinct[text] for text in texts], str).reshape(values.shape)

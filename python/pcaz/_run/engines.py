@@ -1,0 +1,108 @@
+"""Doing tasks in order: in this process, or on any `concurrent.futures.Executor`."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import threading
+import uuid
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import closing
+from typing import NamedTuple
+
+from .job import Chunk, Job
+from .opener import Opener
+from .plan import Task
+
+_TASKS_PER_WORKER = 3  # in flight: enough that none idles while an earlier task is awaited
+_JOBS_KEPT = 4
+
+
+class Pool(NamedTuple):
+    """`workers` tells how many tasks the executor can run at a time, which may change."""
+
+    executor: Executor
+    workers: Callable[[], int]
+
+
+def allowed_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_tasks(
+    job: Job, tasks: Iterator[Task], opener: Opener, pool: Pool | None
+) -> Generator[Chunk, None, None]:
+    """Each task's rows, in order. `opener` is the one that `tasks` draws on; it is closed."""
+    if pool is None and (job.fitter._options["threads"] or allowed_cores()) > 1:
+        yield from _reading_ahead(job, tasks, opener)
+        return
+    with closing(opener):
+        if pool is None:
+            yield from (job.fit(job.load(task, opener)) for task in tasks)
+        else:
+            yield from _on_pool(job, tasks, pool)
+
+
+def _reading_ahead(job: Job, tasks: Iterator[Task], opener: Opener) -> Iterator[Chunk]:
+    """The fit stays on the calling thread, where Ctrl-C reaches it."""
+    batches = (job.load(task, opener) for task in tasks)
+    reader = ThreadPoolExecutor(1, "pcaz-reader")
+    try:
+        ahead = reader.submit(next, batches, None)
+        while batch := ahead.result():
+            ahead = reader.submit(next, batches, None)
+            yield job.fit(batch)
+    finally:
+        reader.submit(opener.close)
+        reader.shutdown(wait=False)
+
+
+def _on_pool(job: Job, tasks: Iterator[Task], pool: Pool) -> Iterator[Chunk]:
+    """The job goes with each worker's first task, and again only to a worker that lacks it."""
+    key, packed = uuid.uuid4().hex, pickle.dumps(job)
+    queue: deque[tuple[Task, Future[Chunk | None]]] = deque()
+    sent = 0
+
+    def submit(task: Task, with_job: bool) -> tuple[Task, Future[Chunk | None]]:
+        return task, pool.executor.submit(_work, key, packed if with_job else None, task)
+
+    try:
+        while True:
+            workers = pool.workers()
+            while len(queue) < _TASKS_PER_WORKER * workers and (task := next(tasks, None)):
+                queue.append(submit(task, sent < workers))
+                sent += 1
+            if not queue:
+                return
+            if not queue[0][1].done():
+                wait([future for _, future in queue if not future.done()], 1, FIRST_COMPLETED)
+            for i, (task, future) in enumerate(list(queue)):
+                if future.done() and future.result() is None:
+                    queue[i] = submit(task, True)
+            while queue and queue[0][1].done() and (chunk := queue[0][1].result()):
+                queue.popleft()
+                yield chunk
+    finally:
+        for _, future in queue:
+            future.cancel()
+
+
+_jobs: dict[str, tuple[Job, threading.local]] = {}
+_jobs_lock = threading.Lock()
+
+
+def _work(key: str, packed: bytes | None, task: Task) -> Chunk | None:
+    """Runs on a worker. None asks for the task again, with the job."""
+    with _jobs_lock:
+        if key not in _jobs:
+            if packed is None:
+                return None
+            if len(_jobs) == _JOBS_KEPT:
+                del _jobs[next(iter(_jobs))]
+            _jobs[key] = pickle.loads(packed), threading.local()
+        job, own = _jobs[key]
+    if not hasattr(own, "opener"):
+        own.opener = job.opener()
+    return job.fit(job.load(task, own.opener))

@@ -1,0 +1,159 @@
+"""From a user's options to a job, and to the header that records it."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import json
+import math
+import os
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._errors import UsageError
+from .._fitter import Fitter
+from .._io import ReadOptions, RedshiftTable, read_redshifts
+from .._results import Meta
+from .._templates.model import Templates
+from .job import Job
+from .plan import Plan
+
+FIT_OPTIONS = tuple(inspect.signature(Fitter).parameters)
+# The cards that must agree between the parts of one run, and what each stands for.
+IDENTITY = {
+    "PCAZVER": "version of pcaz",
+    "INPUTSUM": "inputs",
+    "TEMPLSUM": "templates",
+    "OPTIONS": "options",
+    "READOPTS": "options",
+    "RESPSUM": "response curve",
+    "PRIORSUM": "priors",
+}
+
+
+def make_job(options: dict[str, Any], priors: Any) -> tuple[Job, Meta]:
+    """`options` has any of the keywords of `Fitter` and of `ReadOptions`."""
+    from .. import __version__
+
+    read = {name: value for name, value in options.items() if name not in FIT_OPTIONS}
+    if unknown := read.keys() - asdict(ReadOptions()).keys():
+        known = ", ".join(dict.fromkeys([*FIT_OPTIONS, *asdict(ReadOptions())]))
+        raise UsageError(f"unknown option {min(unknown)!r}: the options are {known}")
+    read_options = ReadOptions(**read)
+    if read_options.error_file:
+        read_options = replace(read_options, error_file=_absolute(read_options.error_file))
+    fitter = Fitter(**{name: options[name] for name in FIT_OPTIONS if name in options})
+    table = None if priors is None else _prior_table(priors)
+    if table and fitter._options["method"] != "bayes":
+        raise UsageError("only the bayes method takes priors")
+
+    used = {name: value for name, value in fitter._options.items() if name != "threads"}
+    if isinstance(options.get("response"), str | os.PathLike):
+        used["response"] = _absolute(options["response"])
+    meta = {
+        "PCAZVER": __version__,
+        "METHOD": used["method"],
+        "OPTIONS": _json(used),
+        "READOPTS": _json(asdict(read_options)),
+        "TEMPLATE": json.dumps(_template_paths(options.get("templates"))),
+        "TEMPLSUM": fitter.templates.checksum,
+        "WORKDIR": json.dumps(str(Path.cwd())),
+    }
+    if used["response"] is not None:
+        meta["RESPSUM"] = response_checksum(fitter)
+    if table:
+        meta["PRIORSUM"] = _checksum(table.z, table.width, ascii(table.rows).encode())
+    if used["posterior"]:
+        meta["PZ_GRID"] = fitter.redshifts.tolist()
+    return Job(fitter, read_options, str(Path.cwd()), table), meta
+
+
+def make_plan(job: Job, paths: list[str], shard: tuple[int, int] = (1, 1)) -> Plan:
+    plan = Plan(paths, job.opener(), shard)
+    if job.priors and (job.priors.rows is None or _has_positions(job.priors.rows)):
+        check_prior_count(job, plan.count_rows())
+    return plan
+
+
+def check_prior_count(job: Job, count: int) -> None:
+    if job.priors and job.priors.by_order and len(job.priors) != count:
+        raise UsageError(f"there are {len(job.priors)} priors, in order, for {count} spectra")
+
+
+def differences(ours: Meta, theirs: Meta) -> str:
+    """What two headers disagree on, in words."""
+    found = [what for card, what in IDENTITY.items() if ours.get(card) != theirs.get(card)]
+    return " and ".join(dict.fromkeys(found))
+
+
+def response_checksum(fitter: Fitter) -> str | None:
+    curve = fitter._options["response"]
+    return None if curve is None else _checksum(*(np.array(each, "<f4") for each in curve))
+
+
+def _has_positions(rows: dict[Any, int]) -> bool:
+    """Whether a TARGETID in the table may be a row's number, and not a survey's ID."""
+    return any(key[0] == "position" and key[1] is not None and key[1] < 2**31 for key in rows)
+
+
+def _prior_table(priors: Any) -> RedshiftTable:
+    if isinstance(priors, str | os.PathLike):
+        table = read_redshifts(priors)
+    elif hasattr(priors, "colnames"):
+        table = _from_astropy(priors)
+    else:
+        try:
+            pairs = [(math.nan, math.nan) if pair is None else pair for pair in priors]
+            z, width = np.array(pairs, np.float64).T.copy()
+        except (TypeError, ValueError):
+            raise UsageError(
+                "priors must be a table, or (z, σ) or None for each spectrum"
+            ) from None
+        if np.any(np.isfinite(z) & ~(width > 0)):
+            raise UsageError("a prior's σ must be above zero")
+        return RedshiftTable("priors", z, width, None)
+    if not np.any(table.width > 0):
+        raise UsageError(f"{table.path}: priors need their widths, in a column such as SIGMA")
+    return table
+
+
+def _from_astropy(table: Any) -> RedshiftTable:
+    """Through a file, so that the one reader of such tables decides what the columns are."""
+    import tempfile
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder, "priors.ecsv"))
+        table.write(path)
+        try:
+            return replace(read_redshifts(path), path="priors")
+        except OSError as error:
+            raise UsageError(str(error).replace(path, "priors")) from None
+
+
+def _template_paths(templates: Any) -> list[str] | None:
+    """Empty for the bundled ones, and None for those that were given in memory."""
+    if isinstance(templates, Templates):
+        return None
+    paths = [templates] if isinstance(templates, str | os.PathLike) else templates or []
+    return list(map(_absolute, paths))
+
+
+def _absolute(path: str | os.PathLike[str]) -> str:
+    return str(Path(path).absolute())
+
+
+def _json(options: dict[str, Any]) -> str:
+    """The options that are set. An empty tuple is: it means no sky bands."""
+    kept = {k: v for k, v in options.items() if v is not None and not _is_empty(k, v)}
+    return json.dumps(kept, default=lambda value: value.tolist(), separators=(",", ":"))
+
+
+def _is_empty(name: str, value: Any) -> bool:
+    return name in ("classes", "class_priors", "posterior", "barycentric") and not value
+
+
+def _checksum(*parts: Any) -> str:
+    return hashlib.sha256(b"".join(map(bytes, parts))).hexdigest()[:16]
