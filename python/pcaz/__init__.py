@@ -5,6 +5,7 @@ from ._errors import FileError, PcazError, UsageError
 from ._fitter import Fitter
 from ._inspection import Inspection
 from ._io import read, register_reader
+from ._plots import plot_run
 from ._results import read_results, write_results
 from ._run.api import fit, iter_fit
 from ._spectrum import Segment, Spectrum
@@ -30,6 +31,7 @@ __all__ = [
     "build_templates",
     "fit",
     "iter_fit",
+    "plot_run",
     "read",
     "read_results",
     "register_reader",

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._spectrum import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Candidate(NamedTuple):
@@ -61,6 +64,15 @@ class Inspection:
     def model(self) -> Floats:
         """The best candidate's reconstruction."""
         return self.candidates[0].model if self.candidates else np.full(len(self.flux), np.nan)
+
+    def plot(self, candidate: int = 0, *, smooth: int | None = None) -> Figure:
+        """The spectrum with a candidate's model and lines, and the curves. Needs the extra `plot`.
+
+        `smooth` is a FWHM in pixels, with 1 for none. By default it suits the S/N.
+        """
+        from ._plots import plot_fit
+
+        return plot_fit(self, candidate, smooth)
 
     def __repr__(self) -> str:
         row = self.result

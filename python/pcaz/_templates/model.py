@@ -8,12 +8,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import astuple, dataclass, is_dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import UsageError
 from .._spectrum import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Singles = NDArray[np.float32]
 Bands = tuple[tuple[float, float], ...]
@@ -85,6 +89,12 @@ class TemplateSet:
     def shares(self) -> Floats:
         """Each eigenvalue's share of the inputs' power."""
         return self.eigenvalues / self.total_power
+
+    def plot(self) -> Figure:
+        """The eigentemplates and their eigenvalues. Needs the extra `plot`."""
+        from .._plots import plot_templates
+
+        return plot_templates([self])
 
     def __repr__(self) -> str:
         low, high = self.wavelength[[0, -1]]

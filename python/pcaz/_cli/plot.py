@@ -1,0 +1,180 @@
+"""`pcaz plot`."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._errors import FileError, UsageError
+from .._inspection import Inspection
+from .._io import open_spectra
+from .._io.failure import blaming
+from .._io.source import Source
+from .._plots import plot_run, plot_templates, save
+from .._results import check_place, read_results
+from .._run.reopen import inspect_rows
+from .._run.setup import FIT_OPTIONS, make_job
+from .._templates.model import Templates
+from . import flags
+from .fit import _add_fitting
+from .terminal import counted, tell
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ENDINGS = (".png", ".pdf", ".svg")
+_MOST_PAGES_UNASKED = 50
+_OF_A_FIT = ("rows", "name", "candidate", "smooth")
+_OF_FITTING = ("priors", *FIT_OPTIONS, *flags.READ_OPTIONS)
+
+_DESCRIPTION = """\
+Draw a picture of what FILE holds:
+  spectra      each one's fit: the model, lines, masked pixels and candidates
+  results      a summary of the run; or, with --rows or --name, those spectra's fits
+  templates    the eigentemplates and eigenvalues; with no FILE, the bundled ones
+
+Several fits need a PDF, which gets a page for each."""
+_EPILOG = """\
+examples:
+  pcaz plot spec-0266-51602-0003.fits -o fit.png
+  pcaz plot z.fits --known catalogue.csv -o run.png
+  pcaz plot z.fits --rows 0,5,10-19 -o fits.pdf
+  pcaz plot -o templates.pdf"""
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "plot",
+        usage="%(prog)s [FILE] -o PICTURE [options]",
+        help="draw a fit, a run or templates",
+        description=_DESCRIPTION,
+        epilog=_EPILOG,
+    )
+    parser.set_defaults(run=run)
+    add = parser.add_argument
+    add("file", nargs="?", metavar="FILE", help="spectra, results or templates")
+    add("-o", "--output", type=Path, required=True, metavar="PICTURE", help=".png, .pdf or .svg")
+    flags.add_overwrite(parser)
+    add(
+        "--known",
+        metavar="TABLE",
+        help="known redshifts to compare a run with, in a column Z; matched by a column "
+        "TARGETID, NAME or FILE, or else in order",
+    )
+    which = parser.add_mutually_exclusive_group().add_argument
+    which("--rows", type=_rows, metavar="I,J-K", help="the spectra to draw, counting from 0")
+    which("--name", action="append", help="or a spectrum's name or TARGETID; can be repeated")
+    add(
+        "--candidate",
+        type=int,
+        metavar="N",
+        help="the redshift to draw: 0 is the best (default), and 1 the first runner-up",
+    )
+    add(
+        "--smooth",
+        type=int,
+        metavar="PIXELS",
+        help="the FWHM of the smoothing; 1 is none (default: to suit the S/N)",
+    )
+    _add_fitting(parser.add_argument_group("fitting", "For a file of spectra, as in `pcaz fit`."))
+    flags.add_reading(parser)
+
+
+def _rows(text: str) -> list[range]:
+    found = [re.fullmatch(r"(\d+)(?:-(\d+))?", part.strip()) for part in text.split(",")]
+    spans = [range(int(each[1]), int(each[2] or each[1]) + 1) for each in found if each]
+    if len(spans) < len(found) or not all(spans):
+        raise argparse.ArgumentTypeError("write it like 3, or 0,5,10-19")
+    return spans
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.output.suffix.lower() not in _ENDINGS:
+        raise UsageError(f"{args.output}: a picture's name must end in .png, .pdf or .svg")
+    check_place(args.output, args.overwrite)
+    problems: list[str] = []
+    content = _content(args.file) if args.file else "templates"
+    pages: Iterable[Figure]
+    if content == "templates":
+        _allow_only(args, "templates", "templates" * (not args.file))
+        paths = [args.file] if args.file else args.templates or []
+        pages = [plot_templates(list(Templates.load(*paths)))]
+    elif content == "spectra":
+        _allow_only(args, "spectra", *_OF_A_FIT, *_OF_FITTING)
+        pages = _pages(_fits_of_spectra(args), args, problems)
+    elif args.rows or args.name:
+        _allow_only(args, "rows of results, which keep their options", *_OF_A_FIT, "templates")
+        table = read_results(args.file)
+        rows = _chosen(args, len(table), zip(table["NAME"], table["TARGETID"], strict=True))
+        pages = _pages(inspect_rows(table, rows, args.templates), args, problems)
+    else:
+        _allow_only(args, "the summary of a run", "known")
+        pages = [plot_run(read_results(args.file), args.known)]
+    count = save(pages, args.output, args.overwrite)
+    tell(*problems, f"wrote {args.output}" + (f", with {count:,} pages" if count > 1 else ""))
+    return int(bool(problems))
+
+
+def _content(path: str) -> str:
+    """What a file holds, by the marks in pcaz's own headers."""
+    with blaming(path), closing(Source(path)) as source:
+        start = source.read(0, 2**16)
+    if b"PCAZTMPL" in start or re.search(rb"RRTYPE +=", start):
+        return "templates"
+    is_results = b"PCAZRES" in start or start.startswith((b"PAR1", b"TARGETID,NAME,FILE,INDEX,"))
+    return "results" if is_results else "spectra"
+
+
+def _allow_only(args: argparse.Namespace, subject: str, *allowed: str) -> None:
+    options = flags.given(args, ("known", *_OF_A_FIT, *_OF_FITTING))
+    for name, value in options.items():
+        if name not in allowed and value is not False:
+            raise UsageError(f"--{name.replace('_', '-')} does not apply to {subject}")
+
+
+def _chosen(args: argparse.Namespace, count: int, names: Iterable[Sequence[Any]]) -> list[int]:
+    """The rows asked for, or all. `names` gives each row's name and ID, and is read if need be."""
+    if args.name:
+        matches = [set(map(str, each)).intersection(args.name) for each in names]
+        if missing := set(args.name).difference(*matches):
+            raise UsageError(f"{args.file}: it has no spectrum named {min(missing)}")
+        rows = [row for row, found in enumerate(matches) if found]
+    elif args.rows and max(span[-1] for span in args.rows) >= count:
+        raise UsageError(f"{args.file}: its rows run from 0 to {count - 1}")
+    else:
+        rows = list(chain(*args.rows or [range(count)]))
+    if len(rows) > 1 and args.output.suffix.lower() != ".pdf":
+        raise UsageError(f"{counted(len(rows))} need a .pdf; or choose one, with --rows or --name")
+    if len(rows) > _MOST_PAGES_UNASKED and not (args.rows or args.name):
+        raise UsageError(f"{args.file}: it has {counted(count)}: choose with --rows or --name")
+    return rows
+
+
+def _fits_of_spectra(args: argparse.Namespace) -> Iterator[Inspection]:
+    job, _ = make_job(flags.given(args, FIT_OPTIONS + flags.READ_OPTIONS), args.priors)
+    with open_spectra(args.file, job.read_options) as file:
+        spectra = (file[row : row + 1][0] for row in range(len(file)))
+        for row in _chosen(args, len(file), ((each.name, each.targetid) for each in spectra)):
+            [spectrum] = file[row : row + 1]
+            [prior] = job._priors([spectrum], row) if job.priors else [None]
+            yield job.fitter.inspect(spectrum, prior=prior)
+
+
+def _pages(
+    fits: Iterable[Inspection | str], args: argparse.Namespace, problems: list[str]
+) -> Iterator[Figure]:
+    """A figure for each fit. Why there is none is added to `problems`."""
+    is_empty = True
+    for fit in fits:
+        if not isinstance(fit, str):
+            is_empty = False
+            yield fit.plot(**flags.given(args, ("candidate", "smooth")))
+        elif fit not in problems:
+            problems.append(fit)
+    if is_empty:
+        raise FileError("; ".join(problems))

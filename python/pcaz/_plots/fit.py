@@ -1,0 +1,149 @@
+"""The picture of one fit: its spectrum, close-ups of its lines, and its χ² curve."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from dataclasses import replace
+from string import ascii_uppercase
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._errors import UsageError
+from .._inspection import Candidate, Inspection
+from .._lines import CLOSE_UPS
+from . import canvas
+from .canvas import COLOURS
+from .display import Pixels, class_curves, pixels_of, signal_to_noise, suitable_smoothing
+from .spectrum import draw_spectrum, flux_label, label_lines
+from .words import flag_words, kind, probability
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_WIDTH = 11.0
+_CLOSE_UPS = 4
+_FEWEST_PIXELS = 24  # in a close-up, which widens at low resolution
+_CURVE_BINS = 3000
+_REDSHIFT_TICKS = (0, 0.2, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20)
+
+
+def plot_fit(fit: Inspection, candidate: int = 0, smooth: int | None = None) -> Figure:
+    if candidate not in range(max(len(fit.candidates), 1)):
+        raise UsageError(f"this fit has {len(fit.candidates)} candidates: there is no such one")
+    pixels, exponent = pixels_of(fit)
+    if smooth is not None and not 1 <= smooth <= 1000:
+        raise UsageError(f"smooth must be from 1 to 1000 pixels, not {smooth}")
+    if not fit.candidates:
+        return _plot_unfitted(fit, pixels, exponent, smooth)
+    chosen = fit.candidates[candidate]
+    pixels = replace(pixels, models=pixels.models[candidate:])
+    fwhm = smooth or suitable_smoothing(pixels, chosen.spectype)
+    spans = _close_up_spans(pixels, chosen)
+
+    figure = canvas.new_figure(_WIDTH, 7.6 if spans else 6.0)
+    rows = figure.add_gridspec(2 + bool(spans), height_ratios=[2.7, 1, 1.15] if spans else [2.7, 1])
+    axes = _whole_spectrum(figure.add_subplot(rows[0]), pixels, exponent, fwhm)
+    label_lines(axes, chosen.z, chosen.spectype, _WIDTH - 0.8)
+    _title(axes, fit, _verdict(fit, candidate, signal_to_noise(pixels)))
+    for column, (label, span) in enumerate(spans):
+        if not column:
+            cells = rows[1].subgridspec(1, len(spans))
+        axes = figure.add_subplot(cells[column])
+        draw_spectrum(axes, pixels, smooth or math.ceil(fwhm / 2), span)
+        label_lines(axes, chosen.z, chosen.spectype, _WIDTH / len(spans), named=False)
+        axes.set_title(label, fontsize=9, pad=2)
+        axes.tick_params(labelsize=7)
+        axes.locator_params(nbins=4)
+    _draw_curves(figure.add_subplot(rows[-1]), fit, candidate)
+    return figure
+
+
+def _plot_unfitted(fit: Inspection, pixels: Pixels, exponent: int, smooth: int | None) -> Figure:
+    figure = canvas.new_figure(_WIDTH, 4.2)
+    axes = figure.add_subplot()
+    if len(pixels.flux) > 1:
+        _whole_spectrum(axes, pixels, exponent, smooth or suitable_smoothing(pixels, ""))
+    else:
+        canvas.note(axes, "no pixels to show")
+    _title(axes, fit, textwrap.fill(f"No redshift: {fit.result['MESSAGE']}", 130))
+    return figure
+
+
+def _whole_spectrum(axes: Axes, pixels: Pixels, exponent: int, fwhm: int) -> Axes:
+    draw_spectrum(axes, pixels, fwhm)
+    axes.set(xlabel="Observed vacuum wavelength (Å)", ylabel=flux_label(exponent))
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=4,
+        fontsize=8,
+        frameon=False,
+        borderaxespad=0,
+    )
+    return axes
+
+
+def _title(axes: Axes, fit: Inspection, verdict: str) -> None:
+    name = textwrap.shorten(str(fit.result["NAME"]), 1000)[:80] or "Spectrum"
+    colour = COLOURS["model"] if fit.result["ZWARN"] else COLOURS["ink"]
+    axes.set_title(verdict, loc="left", fontsize=10, pad=20, color=colour, parse_math=False)
+    figure = axes.get_figure()
+    assert figure is not None
+    figure.suptitle(name, x=0.01, ha="left", weight="bold", parse_math=False)
+
+
+def _verdict(fit: Inspection, candidate: int, snr: float) -> str:
+    chosen, row = fit.candidates[candidate], fit.result
+    what = f"{kind(chosen.spectype, chosen.subtype)} at z = {chosen.z:.5f}"
+    parts = [f"Runner-up: {what}" if candidate else f"{what} ± {row['ZERR']:.5f}"]
+    if not math.isnan(chosen.zprob):
+        parts.append(f"probability {probability(chosen.zprob)}")
+    parts.append(f"S/N {snr:.1f} per pixel")
+    flags = ", ".join(flag_words(row["ZWARN"]))
+    return "   ·   ".join(parts) + (f"\nFlagged: {flags}" if flags else "   ·   no flags")
+
+
+def _close_up_spans(pixels: Pixels, chosen: Candidate) -> list[tuple[str, tuple[float, float]]]:
+    spans = []
+    for label, *ends in CLOSE_UPS.get(chosen.spectype, ()):
+        low, high = np.multiply(ends, 1 + chosen.z)
+        first, middle, last = np.searchsorted(pixels.wavelength, [low, (low + high) / 2, high])
+        if 0 < middle < len(pixels.flux) and pixels.ivar[first:last].any():
+            around = pixels.wavelength[max(middle - _FEWEST_PIXELS // 2, 0) :][:_FEWEST_PIXELS]
+            spans.append((label, (min(low, around[0]), max(high, around[-1]))))
+    return sorted(spans[:_CLOSE_UPS], key=lambda span: span[1])
+
+
+def _draw_curves(axes: Axes, fit: Inspection, candidate: int) -> None:
+    z, curves = class_curves(fit, _CURVE_BINS)
+    if not curves:
+        canvas.note(axes, "no χ² curve")
+        return
+    for spectype, chi2 in curves.items():
+        is_short = np.isfinite(chi2).sum() < len(z) / 100  # as stars' are, beside galaxies'
+        colour = canvas.CLASS_COLOURS[spectype]
+        axes.plot(z, chi2, color=colour, lw=2.5 if is_short else 0.7)
+    for rank, each in enumerate(fit.candidates):
+        nearby = curves.get(each.spectype, z * np.nan)[np.argsort(np.abs(z - each.z))[:5]]
+        point = each.z, np.nan_to_num(np.fmin.reduce(nearby))
+        label = f"{ascii_uppercase[rank]}   {kind(each.spectype)}, z = {each.z:.4f}"
+        if not math.isnan(each.zprob):
+            label += f", P {probability(each.zprob, '= ')}"
+        elif rank:
+            label += f", Δχ² = {each.deltachi2:.1f}"
+        colour = canvas.CLASS_COLOURS[each.spectype]
+        face = colour if rank == candidate else "white"
+        axes.plot(*point, "o", ms=6, color=colour, mfc=face, label=label, clip_on=False)
+        axes.annotate(ascii_uppercase[rank], point, (6, -7), textcoords="offset points", fontsize=9)
+    axes.set_xscale("function", functions=(lambda z: np.log1p(np.maximum(z, -0.9)), np.expm1))
+    ticks = [tick for tick in _REDSHIFT_TICKS if z[0] <= tick <= z[-1]]
+    if len(ticks) > 3:
+        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.margins(0.01, 0.12)
+    canvas.tidy(axes, xlabel="Redshift", ylabel="Δχ²" if fit.posterior is None else "−2 Δ ln P")
+    for spectype in curves:
+        axes.plot([], color=canvas.CLASS_COLOURS[spectype], label=f"{kind(spectype)} templates")
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)

@@ -1,0 +1,119 @@
+"""What the page is told of a run and of each embedded spectrum, as plain data."""
+
+from __future__ import annotations
+
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._inspection import Inspection
+from .._lines import CLOSE_UPS, LINES
+from .._plots.display import MASK_REASONS
+from .._plots.words import CLASS_NAMES, flag_counts, flag_words, totals
+from .packing import pack
+from .verdicts import REDSHIFT_LIMITS, key_of, merged_verdict
+
+if TYPE_CHECKING:
+    from astropy.table import Table
+
+Data = dict[str, Any]
+
+_MOST_LISTED = 50
+_HISTOGRAM_BINS = 60
+
+
+def describe_target(row: Any, fit: Inspection | str, most_bytes: int) -> Data:
+    """`fit` is text where the spectrum could not be fitted again. The rest is the results' own."""
+    names = ("Z", "SPECTYPE", "SUBTYPE", "ZPROB", "DELTACHI2")
+    ranked = [[row[n] for n in names], *zip(*(row[f"ALT_{n}"] for n in names), strict=True)]
+    best, *others = (_plain(dict(zip(map(str.lower, names), each, strict=True))) for each in ranked)
+    verdict = merged_verdict(row)
+    failure = f"No redshift: {row['MESSAGE']}" if row["MESSAGE"] else ""
+    is_lost = isinstance(fit, str) and fit != row["MESSAGE"]
+    return best | {
+        "key": key_of(row),
+        **_plain({name.lower(): row[name] for name in ("NAME", "FILE", "INDEX", "ZERR")}),
+        "targetid": str(row["TARGETID"]),  # JavaScript's numbers cannot hold it
+        "flags": flag_words(row["ZWARN"]),
+        "candidates": [each for each in (best, *others) if each["z"] is not None],
+        "verdict": verdict and _plain(verdict._asdict()),
+        "problem": f"This spectrum cannot be shown. {fit}" if is_lost else failure,
+        "lost": fit if is_lost else "",
+        "packed": None if isinstance(fit, str) else pack(fit, most_bytes),
+    }
+
+
+def describe_run(table: Table, targets: list[Data], title: str) -> Data:
+    return {
+        "summary": _summary(table, targets, title),
+        "verdictsFile": f"{Path(title).stem}-verdicts.csv",
+        "hasProbabilities": bool(np.isfinite(table["ZPROB"]).any()),
+        "redshiftLimits": REDSHIFT_LIMITS,
+        "classes": CLASS_NAMES,
+        "lines": [line._asdict() for line in LINES],
+        "closeUps": CLOSE_UPS,
+        "maskReasons": list(MASK_REASONS.items()),
+        "targets": targets,
+    }
+
+
+def _summary(table: Table, targets: list[Data], title: str) -> Data:
+    z, zwarn = np.asarray(table["Z"]), np.asarray(table["ZWARN"])
+    lost = list(dict.fromkeys(each["lost"] for each in targets if each["lost"]))
+    notices = []
+    if len(targets) < len(table):
+        left_out = np.count_nonzero(zwarn) - sum(bool(each["flags"]) for each in targets)
+        notices.append(
+            f"This page holds the {len(targets):,} most doubtful of {len(table):,} spectra"
+            + (f", leaving out {left_out:,} flagged ones" if left_out else ", with all the flagged")
+            + ". For more, raise --limit."
+        )
+    if lost:
+        more = f" (and {len(lost) - 1:,} more: see the run summary)" if len(lost) > 1 else ""
+        notices.append(f"Some spectra cannot be shown. {lost[0]}{more}")
+    secure = table["SPECTYPE"][zwarn == 0]
+    failed = table[np.flatnonzero(np.isnan(z))[:_MOST_LISTED]]
+    some = f" (the first {_MOST_LISTED})" if np.isnan(z).sum() > _MOST_LISTED else ""
+    lists = {
+        "Not flagged": [
+            (name, f"{np.sum(secure == each):,}") for each, name in CLASS_NAMES.items()
+        ],
+        "Flags": [(word, f"{count:,}") for word, count in flag_counts(zwarn).items()],
+        f"No redshift{some}": [(str(row["NAME"]), str(row["MESSAGE"])) for row in failed],
+        "Cannot be shown": [(str(number), text) for number, text in enumerate(lost, 1)],
+        "Fitted with": _settings(table.meta),
+    }
+    return {
+        "title": title,
+        "totals": totals(z, zwarn),
+        "notices": notices,
+        "lists": list(lists.items()),
+        "histogram": _histogram(z, zwarn),
+    }
+
+
+def _settings(meta: Data) -> list[tuple[str, str]]:
+    options = json.loads(meta.get("OPTIONS", "{}")) | json.loads(meta.get("READOPTS", "{}"))
+    options |= {"templates' checksum": meta.get("TEMPLSUM"), "pcaz": meta.get("PCAZVER")}
+    return [(name, str(value)[:200]) for name, value in options.items() if value is not None]
+
+
+def _histogram(z: Any, zwarn: Any) -> Data | None:
+    known = np.isfinite(z)
+    if not known.any():
+        return None
+    counts, edges = np.histogram(z[known], _HISTOGRAM_BINS)
+    return {
+        "centres": ((edges[1:] + edges[:-1]) / 2).tolist(),
+        "all": counts.tolist(),
+        "secure": np.histogram(z[known & (zwarn == 0)], edges)[0].tolist(),
+    }
+
+
+def _plain(values: Data) -> Data:
+    """Python's own types, with None for the numbers that JSON lacks."""
+    items = ((name, np.asarray(value).item()) for name, value in values.items())
+    return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in items}

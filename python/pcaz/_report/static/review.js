@@ -1,0 +1,200 @@
+// The review itself: which spectrum and redshift are on show, and what the keys do.
+
+const SAME_REDSHIFT = 1e-7;
+
+let target = null; // the spectrum on show
+let pixels = null; // its arrays, once unpacked
+let choice = null; // one of its candidates, or the reviewer's own {z, spectype}
+
+const verdicts = new Verdicts((changed) => {
+  list.refresh(changed);
+  showVerdict();
+});
+const list = new TargetList(verdicts, open, () => {
+  if (list.shown.includes(target)) list.highlight(target);
+  else open(list.shown[0]);
+});
+const plots = new Plots(choose);
+
+const isSame = (a, b) => a.spectype === b?.spectype && Math.abs(a.z - b.z) < SAME_REDSHIFT;
+
+async function open(next) {
+  target = next;
+  byId("detail").style.display = next ? "" : "none";
+  list.highlight(next);
+  if (!next) return;
+  try {
+    sessionStorage.setItem(location.pathname, next.key);
+  } catch {
+    // Only the place in the list is lost.
+  }
+  showFacts();
+  byId("comment").value = verdicts.of(next).comment;
+  pixels = undefined;
+  const verdict = verdicts.of(next);
+  choose(verdict.z === null ? next.candidates[0] : verdict);
+  const unpacked = next.packed && (await unpack(next.packed));
+  if (target !== next) return;
+  pixels = unpacked;
+  plots.show(pixels, next.candidates, choice);
+  byId("detail").dataset.drawn = next.rank;
+}
+
+function showFacts() {
+  const { name, flags, file, index, zerr, problem, packed } = target;
+  Object.assign(byId("name"), { textContent: name, title: name });
+  const chips = flags.map((flag) => element("span", {}, flag));
+  byId("flags").replaceChildren(...(flags.length ? chips : [element("span", { className: "secure" }, "no flags")]));
+  const facts = [
+    packed && `S/N ${packed.snr}`,
+    zerr && `z error ${+zerr.toPrecision(2)}`,
+    packed?.binning > 1 && `binned by ${packed.binning}`,
+    `${file.split(/[\\/]/).at(-1)}, spectrum ${index}`,
+  ];
+  Object.assign(byId("facts"), { textContent: facts.filter(Boolean).join(" · "), title: file });
+  Object.assign(byId("problem"), { textContent: problem, hidden: !problem });
+  byId("candidates").replaceChildren(...target.candidates.map(candidateButton));
+}
+
+function candidateButton(candidate, rank) {
+  const { z, spectype, subtype, zprob, deltachi2 } = candidate;
+  const delta = rank && deltachi2 !== null ? `Δχ² ${deltachi2.toFixed(1)}` : "";
+  const button = element(
+    "button",
+    { onclick: () => choose(candidate), title: `${subtype} ${delta}`.trim() },
+    element("b", {}, "ABCDEFGH"[rank]),
+    ` ${className(spectype)} ${z.toFixed(4)}`,
+    element("small", {}, zprob === null ? delta : `P ${probability(zprob)}`),
+  );
+  button.style.setProperty("--colour", colour(spectype));
+  return button;
+}
+
+/** Shows a redshift, without recording it. `typing` leaves the box as the reviewer has it. */
+function choose(wanted, typing = false) {
+  // No star is far from z = 0, so a redshift that is given no class is then a galaxy's.
+  const usual = choice?.spectype === "STAR" && Math.abs(wanted?.z) > 0.01 ? null : choice?.spectype;
+  const own = wanted && { z: wanted.z, spectype: wanted.spectype ?? usual ?? "GALAXY" };
+  choice = own && (target.candidates.find((each) => isSame(each, own)) ?? own);
+  [...byId("candidates").children].forEach((button, rank) => {
+    button.setAttribute("aria-pressed", target.candidates[rank] === choice);
+  });
+  if (!typing) byId("redshift").value = choice?.z.toFixed(5) ?? "";
+  byId("redshift").removeAttribute("aria-invalid");
+  byId("spectype").value = choice?.spectype ?? "GALAXY";
+  showVerdict();
+  if (pixels !== undefined) plots.show(pixels, target.candidates, choice);
+}
+
+function showVerdict() {
+  const done = run.targets.filter((each) => verdicts.of(each).quality).length;
+  byId("progress").textContent = `${count(done)} of ${count(run.targets.length)} reviewed`;
+  if (!target) return;
+  const verdict = verdicts.of(target);
+  for (const button of byId("verdict").querySelectorAll("[data-quality]")) {
+    button.setAttribute("aria-pressed", +button.dataset.quality === verdict.quality);
+    button.disabled = !choice && button.dataset.quality > 1;
+  }
+  const inWords = ({ z, spectype }) => (z === null ? "no redshift" : `${className(spectype)} at z = ${z.toFixed(5)}`);
+  const isPending = Boolean(choice) && !isSame(choice, verdict.z === null ? target.candidates[0] : verdict);
+  const recorded = verdict.quality ? `Recorded: ${inWords(verdict)}, quality ${verdict.quality}.` : "Not reviewed yet.";
+  const advice = choice && (isPending || !verdict.quality) ? ` Press 2, 3 or 4 to record ${inWords(choice)}.` : "";
+  const modelless = choice && !target.candidates.includes(choice) ? " Only candidates have models." : "";
+  byId("recorded").textContent = recorded + advice + modelless;
+  byId("recorded").classList.toggle("pending", isPending);
+}
+
+function rate(quality) {
+  if (quality > 1 && !choice) return;
+  const { z, spectype } = quality > 1 ? choice : NO_VERDICT;
+  verdicts.update(target, { quality, z, spectype });
+  if (quality) step(1);
+}
+
+function step(by) {
+  const next = list.shown[list.shown.indexOf(target) + by];
+  if (next) open(next);
+}
+
+function nextUnreviewed() {
+  const after = list.shown.indexOf(target) + 1;
+  const inTurn = [...list.shown.slice(after), ...list.shown.slice(0, after)];
+  open(inTurn.find((each) => !verdicts.of(each).quality) ?? target);
+}
+
+function stepCandidate(by) {
+  const { candidates } = target;
+  const rank = candidates.indexOf(choice);
+  if (candidates.length) choose(candidates.at(rank < 0 ? 0 : (rank + by) % candidates.length));
+}
+
+function typeRedshift() {
+  const text = byId("redshift").value.trim().replace(",", ".").replace("−", "-");
+  const z = text ? Number(text) : NaN;
+  if (z > run.redshiftLimits[0] && z < run.redshiftLimits[1]) choose({ z }, true);
+  else byId("redshift").setAttribute("aria-invalid", "true");
+}
+
+const KEYS = {
+  "n ArrowRight ArrowDown": () => step(1),
+  "b p ArrowLeft ArrowUp": () => step(-1),
+  u: nextUnreviewed,
+  o: () => stepCandidate(1),
+  O: () => stepCandidate(-1),
+  "0 1 2 3 4": (event) => event.repeat || rate(+event.key),
+  c: () => byId("comment").focus(),
+  z: () => (byId("redshift").focus(), byId("redshift").select()),
+  "/": () => byId("search").focus(),
+  "+ =": () => plots.smoothBy(1),
+  "-": () => plots.smoothBy(-1),
+  m: () => byId("show-model").click(),
+  l: () => byId("show-lines").click(),
+  r: () => pixels && plots.whole.zoom(),
+  "?": () => byId("help").showModal(),
+  Escape: () => plots.closeMenu(),
+};
+
+addEventListener("keydown", (event) => {
+  const { key, ctrlKey, metaKey, altKey } = event;
+  if ((ctrlKey || metaKey) && key === "s") {
+    event.preventDefault();
+    verdicts.save();
+  } else if (event.target.matches("#comment, #redshift, #search")) {
+    if ((key === "Enter" || key === "Escape") && !event.isComposing) event.target.blur();
+  } else if (target && !ctrlKey && !metaKey && !altKey && !document.querySelector("dialog[open]")) {
+    const action = Object.entries(KEYS).find(([keys]) => keys.split(" ").includes(key))?.[1];
+    if (!action) return;
+    event.preventDefault();
+    action(event);
+  }
+});
+addEventListener("beforeunload", (event) => {
+  if (verdicts.unsaved && !verdicts.isStored) event.preventDefault();
+});
+
+for (const [value, name] of Object.entries(run.classes)) {
+  byId("spectype").append(element("option", { value }, name));
+}
+for (const button of byId("verdict").querySelectorAll("[data-quality]")) {
+  button.onclick = () => rate(+button.dataset.quality);
+}
+byId("spectype").oninput = ({ target: { value } }) => choice && choose({ z: choice.z, spectype: value });
+byId("redshift").oninput = typeRedshift;
+byId("redshift").onblur = () => target && choose(choice);
+byId("comment").oninput = () => verdicts.update(target, { comment: byId("comment").value });
+byId("previous").onclick = () => step(-1);
+byId("next").onclick = () => step(1);
+byId("save").onclick = () => verdicts.save();
+byId("show-summary").onclick = () => byId("summary").showModal();
+byId("show-help").onclick = () => byId("help").showModal();
+
+function lastOpened() {
+  try {
+    return run.targets.find((each) => each.key === sessionStorage.getItem(location.pathname));
+  } catch {
+    return undefined;
+  }
+}
+
+showSummary();
+open(lastOpened() ?? list.shown.find((each) => !verdicts.of(each).quality) ?? list.shown[0]);

@@ -1,0 +1,63 @@
+// Arithmetic on pixels: smoothing, the range worth showing, and the centre of a feature.
+
+/** A Gaussian mean weighted by `ivar`, and its error. Both are null at masked pixels. */
+function smoothed(values, ivar, fwhm) {
+  const reach = fwhm > 1 ? Math.ceil(1.3 * fwhm) : 0;
+  const kernel = Float64Array.from({ length: reach + 1 }, (_, k) => 0.5 ** (((2 * k) / fwhm) ** 2));
+  const weights = Float64Array.from(ivar, (weight, i) => (values[i] === null ? 0 : weight));
+  const numbers = Float64Array.from(values);
+  const [mean, error] = [values.map(() => null), values.map(() => null)];
+  for (let i = 0; i < values.length; i++) {
+    if (!weights[i]) continue;
+    let [total, weight, variance] = [0, 0, 0];
+    for (let j = Math.max(i - reach, 0); j <= i + reach && j < values.length; j++) {
+      const share = kernel[Math.abs(j - i)];
+      total += share * weights[j] * numbers[j];
+      weight += share * weights[j];
+      variance += share * share * weights[j];
+    }
+    mean[i] = total / weight;
+    error[i] = Math.sqrt(variance) / weight;
+  }
+  return { mean, error };
+}
+
+/** The series of a plot: wavelength, error, masked flux, flux and model. */
+function traces({ wavelength, flux, ivar }, model, fwhm) {
+  const { mean, error } = smoothed(flux, ivar, fwhm);
+  // The model is weighted as the flux is, but carried on through the masked pixels.
+  const trifle = 1e-12 * ivar.reduce((a, b) => Math.max(a, b));
+  const fitted = model && smoothed(model, ivar.map((weight) => weight + trifle), fwhm).mean;
+  const masked = flux.map((value, i) => (ivar[i] ? null : value));
+  return [wavelength, error, masked, mean, fitted ?? flux.map(() => null)];
+}
+
+/** Room for the lines and for the well-measured pixels, but not for the noisiest ones. */
+function fluxRange([wavelength, error, masked, flux, model], from, to, withZero) {
+  const [first, last] = [nearest(wavelength, from), nearest(wavelength, to)];
+  const errors = Float64Array.from(error.slice(first, last + 1).filter(Boolean)).sort();
+  const quiet = 2.5 * errors[errors.length >> 1];
+  let [low, high] = withZero ? [0, 0] : [Infinity, -Infinity];
+  for (let i = first; i <= last; i++) {
+    const telling = flux[i] !== null && (error[i] <= quiet || flux[i] > 6 * error[i]);
+    const value = errors.length ? (telling ? flux[i] : null) : masked[i];
+    if (value === null) continue;
+    low = Math.min(low, value, model[i] ?? value);
+    high = Math.max(high, value, model[i] ?? value);
+  }
+  if (low > high) return [-1, 1];
+  const size = high - low || Math.abs(high) || 1;
+  return [low - 0.05 * size, high + 0.2 * size];
+}
+
+/** Where between two wavelengths the flux peaks (sign 1) or dips (−1), to part of a pixel. */
+function featureCentre(wavelength, flux, from, to, sign) {
+  let best = nearest(wavelength, (from + to) / 2);
+  for (let i = nearest(wavelength, from); i <= nearest(wavelength, to); i++) {
+    if (flux[i] !== null && (flux[best] === null || sign * (flux[i] - flux[best]) > 0)) best = i;
+  }
+  const [left, middle, right] = [flux[best - 1], flux[best], flux[best + 1]];
+  const offset = (left - right) / (2 * (left - 2 * middle + right));
+  if (left == null || right == null || !(Math.abs(offset) <= 0.5)) return wavelength[best];
+  return wavelength[best] + (offset * (wavelength[best + 1] - wavelength[best - 1])) / 2;
+}
