@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from .._errors import PcazError
-from . import fit, info, merge
+from . import demo, fit, info, merge, templates
 from .flags import Parser
 from .terminal import tell
 
@@ -30,7 +30,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"pcaz {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (fit, info, merge):
+    for module in (demo, fit, info, merge, templates):
         module.add_parser(commands)
     return parser
 

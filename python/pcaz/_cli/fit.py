@@ -233,5 +233,5 @@ def _pool(args: argparse.Namespace, plan: Plan, stack: ExitStack) -> Pool | None
 
 
 def _with_threads(job: Job, threads: int) -> Job:
-    options = job.fitter._options | {"threads": threads}
+    options: dict[str, Any] = job.fitter._options | {"threads": threads}
     return replace(job, fitter=Fitter(job.fitter.templates, **options))

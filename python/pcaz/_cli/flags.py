@@ -26,7 +26,8 @@ class Parser(argparse.ArgumentParser):
     """No abbreviations, as each would have to be kept for ever; and a short error."""
 
     def __init__(self, **settings: Any) -> None:
-        super().__init__(**{"allow_abbrev": False, "formatter_class": _Formatter} | settings)
+        settings.setdefault("formatter_class", _Formatter)
+        super().__init__(allow_abbrev=False, **settings)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse's own refuses -1e-3
 
     def error(self, message: str) -> Any:
@@ -80,7 +81,8 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "reading", "For when a file does not say, or says wrongly. `pcaz info` shows what is read."
     )
-    add, column = group.add_argument, {"type": _name_or_number, "metavar": "COLUMN"}
+    add = group.add_argument
+    column: dict[str, Any] = {"type": _name_or_number, "metavar": "COLUMN"}
     add("--frame", choices=["air", "vacuum"], help="what the wavelengths are in")
     add("--resolution", type=float, metavar="R", help="the resolving power, λ/FWHM")
     add(

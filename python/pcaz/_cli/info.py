@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import argparse
+from contextlib import closing
 from typing import Any
 
 from .._errors import FileError
 from .._io import ReadOptions, describe, expand_inputs
+from .._io.failure import Unreadable
+from .._io.source import Source
 from .._results import open_results
 from .._templates.model import Templates
 from . import flags
@@ -41,9 +44,9 @@ def run(args: argparse.Namespace) -> int:
 def _our_own(path: str) -> list[str] | None:
     """The description of a file that pcaz wrote."""
     try:
-        with open(path, "rb") as file:  # noqa: PTH123
-            start = file.read(2880)
-    except OSError:
+        with closing(Source(path)) as source:
+            start = source.read(0, 2880)
+    except (OSError, Unreadable):
         return None
     if b"PCAZTMPL=" in start:
         templates = Templates.load(path)

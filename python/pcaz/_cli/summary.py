@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections import Counter
 from typing import Any
@@ -12,7 +11,7 @@ import numpy as np
 from .._results import Columns, length
 from .._run.job import Chunk
 from .._zwarn import ZWarn
-from .terminal import Progress, TablePrinter, counted, flag_words, tell
+from .terminal import Progress, TablePrinter, counted, flags_in_words, number, tell
 
 _MOST_FAILURES_NAMED = 20
 _MOST_ASSUMPTIONS_SHOWN = 4
@@ -78,11 +77,7 @@ def _cells(columns: Columns) -> list[list[str]]:
             f"{spectype} {subtype}".strip() or "-",
             "unreadable"
             if zwarn & ZWarn.UNREADABLE
-            else flag_words(zwarn) + (f": {message}" if message else ""),
+            else flags_in_words(zwarn) + (f": {message}" if message else ""),
         ]
         for name, z, zerr, zprob, spectype, subtype, zwarn, message in rows
     ]
-
-
-def number(value: float, style: str) -> str:
-    return "-" if math.isnan(value) else format(value, style)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import shutil
 import sys
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import timedelta
-
-from .._zwarn import ZWarn
 
 _QUIET_SECONDS = 1.0  # shorter work shows no bar
 _REDRAW_SECONDS = 0.1
@@ -34,9 +36,38 @@ def counted(number: int, one: str = "spectrum", many: str = "spectra") -> str:
     return f"{number:,} {one if number == 1 else many}"
 
 
-def flag_words(zwarn: int) -> str:
-    words = [str(flag.name).lower().replace("_", " ") for flag in ZWarn if flag & zwarn]
-    return ", ".join(words) or ("ok" if not zwarn else f"ZWARN {zwarn}")
+def number(value: float, style: str) -> str:
+    return "-" if math.isnan(value) else format(value, style)
+
+
+def flags_in_words(zwarn: int) -> str:
+    from .._plots.words import flag_words
+
+    return ", ".join(flag_words(zwarn)) or "ok"
+
+
+@contextmanager
+def ticking(label: str) -> Iterator[None]:
+    """For work of unknown length: shows the time so far, on a terminal."""
+    start, is_done = time.monotonic(), threading.Event()
+
+    def tick() -> None:
+        while sys.stderr.isatty() and not is_done.wait(_QUIET_SECONDS):
+            _draw(f"{label}, {timedelta(seconds=round(time.monotonic() - start))} so far")
+
+    (thread := threading.Thread(target=tick, daemon=True)).start()
+    try:
+        yield
+    finally:
+        is_done.set()
+        thread.join()
+        _draw("")
+
+
+def _draw(line: str) -> None:
+    if sys.stderr.isatty():
+        sys.stderr.write(_ERASE_LINE + line[: shutil.get_terminal_size().columns - 1])
+        sys.stderr.flush()
 
 
 class Progress:
@@ -50,21 +81,18 @@ class Progress:
 
     def show(self, done: float, label: str) -> None:
         now = time.monotonic()
-        if now < self._next or done <= self.done_before or not sys.stderr.isatty():
+        if now < self._next or done <= self.done_before:
             return
         self._next, self._is_drawn = now + _REDRAW_SECONDS, True
         left = timedelta(
             seconds=round((now - self._start) * (1 - done) / (done - self.done_before))
         )
         bar = ("#" * round(done * _BAR_WIDTH)).ljust(_BAR_WIDTH, "-")
-        line = f"[{bar}] {done:4.0%}  {label}, {left} left"
-        sys.stderr.write(_ERASE_LINE + line[: shutil.get_terminal_size().columns - 1])
-        sys.stderr.flush()
+        _draw(f"[{bar}] {done:4.0%}  {label}, {left} left")
 
     def clear(self) -> None:
         if self._is_drawn:
-            sys.stderr.write(_ERASE_LINE)
-            sys.stderr.flush()
+            _draw("")
             self._is_drawn = False
 
 

@@ -85,8 +85,9 @@ def _plain(column: Any) -> NDArray[Any]:
         values = np.char.decode(values, "utf-8", "replace").astype(str)
     elif values.dtype.kind not in "biufU":
         values = values.astype(str)
-    if np.any(mask := getattr(column, "mask", False)):
+    if (mask := np.asarray(getattr(column, "mask", False))).any():
         if values.dtype.kind in "biu":
-            values = values.astype(np.float64)
+            is_exact = np.all(np.abs(values[~mask].astype(np.float64)) < 2**53)
+            values = values.astype(np.float64 if is_exact else str)
         values = np.where(mask, "" if values.dtype.kind == "U" else np.nan, values)
     return values.astype(values.dtype.newbyteorder("="), copy=False)

@@ -81,7 +81,5 @@ def dask_pool(address: str, tell: Callable[[str], None]) -> Iterator[Pool]:
 def mpi_pool() -> Iterator[Pool | None]:
     """On every rank but the first, it works until the run is over, and then gives None."""
     world = import_extra("mpi4py.MPI", "mpi", "--mpi").COMM_WORLD
-    from mpi4py.futures import MPICommExecutor
-
-    with MPICommExecutor(world) as executor:
+    with import_extra("mpi4py.futures", "mpi", "--mpi").MPICommExecutor(world) as executor:
         yield executor and Pool(executor, lambda: max(world.size - 1, 1))
