@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from .._errors import PcazError
-from . import demo, fit, info, merge, templates
+from . import demo, fit, info, merge, plot, report, templates
 from .flags import Parser
 from .terminal import tell
 
@@ -30,9 +30,20 @@ def make_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"pcaz {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (demo, fit, info, merge, templates):
+    for module in (demo, fit, info, plot, report, merge, templates):
         module.add_parser(commands)
     return parser
+
+
+def _parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Namespace:
+    """Inputs may follow options too, which argparse does not allow under a subcommand."""
+    args, rest = parser.parse_known_args(arguments)
+    if rest and hasattr(args, "inputs") and not any(word.startswith("-") for word in rest):
+        args.inputs += rest
+    elif rest:
+        args.parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    args.arguments = arguments
+    return args
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -44,8 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if not arguments:
             parser.print_help(sys.stderr)
             return 2
-        args = parser.parse_args(arguments)
-        args.arguments = arguments
+        args = _parse(parser, arguments)
         status: int = args.run(args)
         sys.stdout.flush()
         return status

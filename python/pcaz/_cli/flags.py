@@ -28,6 +28,7 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         settings.setdefault("formatter_class", _Formatter)
         super().__init__(allow_abbrev=False, **settings)
+        self.set_defaults(parser=self)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse's own refuses -1e-3
 
     def error(self, message: str) -> Any:

@@ -108,19 +108,21 @@ def read(path: str) -> Results:
 
     def chunks() -> Iterator[Columns]:
         with warnings.catch_warnings(action="ignore"):
-            hdus = fits.open(path, character_as_bytes=True)
+            hdus = fits.open(path)
             data = hdus[1].data
         with hdus:
             for rows in slices(len(data), header["NAXIS1"]):
                 part = data[rows]
-                yield {name: _decoded(np.asarray(part[name])) for name in part.names}
+                yield {name: _decoded(part, name) for name in part.names}
 
     return Results(meta, chunks, units)
 
 
-def _decoded(values: NDArray[Any]) -> NDArray[Any]:
+def _decoded(rows: fits.FITS_rec, name: str) -> NDArray[Any]:
+    values: NDArray[Any] = rows.view(np.ndarray)[name]
     if values.dtype.kind != "S":
-        return values.astype(values.dtype.newbyteorder("="))
+        values = np.reshape(rows[name], values.shape)  # with truth values and scales applied
+        return np.array(values, values.dtype.newbyteorder("="))
     texts = values.ravel().tolist()
     distinct = {text: text.rstrip().decode("unicode_escape", "replace") for text in set(texts)}
     return np.array([distinct[text] for text in texts], str).reshape(values.shape)

@@ -7,8 +7,11 @@ import io
 import json
 import warnings
 from collections.abc import Iterable
+from itertools import takewhile
+from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .layout import Results
@@ -34,8 +37,24 @@ def _ecsv_cells(values: NDArray[Any]) -> Any:
 def read_ecsv(path: str) -> Results:
     from astropy.table import Table
 
+    with Path(path).open(encoding="utf-8") as file:
+        header = [line[2:].rstrip() for line in takewhile(lambda line: line[0] == "#", file)]
+        if not file.readline():
+            return _without_rows(header)
     with warnings.catch_warnings(action="ignore"):
         return Results.of(Table.read(path, format="ascii.ecsv", encoding="utf-8"))
+
+
+def _without_rows(header: list[str]) -> Results:
+    """As of an empty shard. astropy fails on the array columns of such a table."""
+    from astropy.table.meta import get_header_from_yaml
+
+    described, columns = get_header_from_yaml(header[1:]), {}
+    for column in described["datatype"]:
+        kind, bracket, shape = column.get("subtype", column["datatype"]).partition("[")
+        dtype = str if kind == "string" else kind
+        columns[column["name"]] = np.empty([0, *json.loads(bracket + shape or "[]")], dtype)
+    return Results(dict(described.get("meta", {})), lambda: [columns])
 
 
 def write_csv(file: IO[bytes], results: Results) -> None:
