@@ -10,8 +10,7 @@ constexpr double kOrthogonal = 1e-6;
 
 Index row_count(Index p, Method method) {
   require(p > 0, "there are no templates");
-  require(method == Method::ccf || p <= kMaxComponents,
-          "at most 32 eigentemplates can be fitted at once; ask for fewer components");
+  require(method != Method::weighted || p <= kMaxComponents, kTooManyComponents);
   return method == Method::weighted ? p + p * (p + 1) / 2 : p;
 }
 
@@ -134,12 +133,13 @@ void Chi2Curve::quadrature(float total, float* chi2, float* coefficients, Scratc
   }
   // Back to the caller's templates. Row j needs only the rows from j on, so it works in place.
   for (Index j = 0; mixed && coefficients != nullptr && j < components(); ++j) {
-    float factors[kMaxComponents];
+    Floats& factors = scratch.signal;
+    factors.resize(components());
     for (Index k = j; k < components(); ++k) {
       factors[k - j] = static_cast<float>(unmix_[k][j] * scales_[j]);
     }
     float* row = coefficients + j * shifts;
-    kernels().combine({row, shifts, components() - j}, factors, shifts, row);
+    kernels().combine({row, shifts, components() - j}, factors.data(), shifts, row);
   }
 }
 

@@ -8,6 +8,9 @@ namespace pcaz::detail {
 
 using Basis = std::vector<std::vector<float>>;
 
+inline constexpr const char* kTooManyComponents =
+    "the weighted method fits at most 32 eigentemplates at once; ask for fewer components";
+
 // χ² at every shift by ccf, pcaz or weighted: the engine of the public Correlator.
 class Chi2Curve {
  public:

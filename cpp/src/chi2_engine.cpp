@@ -16,11 +16,6 @@ constexpr std::size_t kCachedPlans = 32;
 constexpr double kSecureDeltaChi2 = 25;
 constexpr Index kMinimaPerSet = kRunnersUp + 1;
 
-struct Chi2Set {
-  SearchRange range;
-  Basis rows;  // What is correlated: eigentemplates or, for ccf, single spectra.
-};
-
 // ccf takes the inputs one at a time. Archetypes stand in for inputs too many to keep.
 Basis single_templates(const TemplateSet& set) {
   if (!set.inputs.empty()) return set.inputs;
@@ -45,9 +40,10 @@ class Chi2Engine : public Engine {
     for (SearchRange& range : ranges) {
       Basis rows =
           options.method == Method::ccf ? single_templates(range.set) : range.set.eigentemplates;
-      require(options.method == Method::ccf || length(rows) <= kMaxComponents,
-              "at most 32 eigentemplates can be fitted at once; ask for fewer components");
-      sets.push_back({std::move(range), std::move(rows)});
+      require(options.method != Method::weighted || length(rows) <= kMaxComponents,
+              kTooManyComponents);
+      Matrix overlaps = whole_overlaps(range.set, rows, options.method);
+      sets.push_back({std::move(range), std::move(rows), std::move(overlaps)});
     }
   }
 
@@ -174,9 +170,10 @@ class Chi2Worker : public Worker {
 
   void report(const Minimum& minimum, const Pixels& pixels, Result& result,
               Inspection* inspection) {
-    const auto& [range, rows] = engine_.sets[minimum.set];
+    const Chi2Set& searched = engine_.sets[minimum.set];
+    const SearchRange& range = searched.range;
     make_grid(range.set, pixels);
-    final_.run(range, rows, engine_.options.method, minimum.shift, grid_, continuum_, pixels);
+    final_.run(searched, engine_.options.method, minimum.shift, grid_, continuum_, pixels);
     if (inspection != nullptr) inspection->models.push_back(final_.reconstruction(pixels));
     if (&minimum != minima_.data()) {
       const double delta = final_.chi2 - result.chi2;

@@ -39,18 +39,19 @@ void bridge_gaps(Grid& grid) {
 
 }  // namespace
 
-// The window is cut short at the ends.
+// Near the ends the window narrows to stay centred. A lopsided one would turn a sloping continuum
+// into a ramp, which correlates as a feature does.
 void ContinuumFilter::running_median(const Floats& values, Index window, Floats& median) {
   const Index n = length(values);
+  const auto place = [&](Index i) {
+    return std::lower_bound(sorted_.begin(), sorted_.end(), values[i]);
+  };
   sorted_.clear();
-  for (Index i = 0, added = 0; i < n; ++i) {
-    const Index first = i - window / 2;
-    if (first > 0)
-      sorted_.erase(std::lower_bound(sorted_.begin(), sorted_.end(), values[first - 1]));
-    for (; added < std::min(first + window, n); ++added) {
-      sorted_.insert(std::lower_bound(sorted_.begin(), sorted_.end(), values[added]),
-                     values[added]);
+  for (Index i = 0, first = 0, end = 0; i < n; ++i) {
+    for (; end < std::min({i - window / 2 + window, 2 * i + 1, n}); ++end) {
+      sorted_.insert(place(end), values[end]);
     }
+    for (; first < std::max(i - window / 2, 2 * i + 1 - n); ++first) sorted_.erase(place(first));
     median[i] = 0.5F * (sorted_[(sorted_.size() - 1) / 2] + sorted_[sorted_.size() / 2]);
   }
 }

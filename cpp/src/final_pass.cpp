@@ -1,5 +1,7 @@
 #include "final_pass.hpp"
 
+#include <utility>
+
 namespace pcaz::detail {
 namespace {
 
@@ -15,7 +17,45 @@ double weighted_sum(const double* weight, const A* a, const B* b, Index n) {
   return sum;
 }
 
+double weight2(const TemplateSet& set, Index i) {
+  return set.weights.empty() ? 1.0 : square<double>(set.weights[i]);
+}
+
+Doubles weights2(const TemplateSet& set) {
+  Doubles values(set.eigentemplates[0].size());
+  for (Index i = 0; i < length(values); ++i) values[i] = weight2(set, i);
+  return values;
+}
+
+// The Cholesky factor of the rows' weighted overlaps.
+void factorise(const Rows& rows, const Doubles& weight, Matrix& factor) {
+  factor.zero(rows.rows(), rows.rows());
+  for (Index j = 0; j < rows.rows(); ++j) {
+    for (Index k = 0; k <= j; ++k) {
+      factor[j][k] = weighted_sum(weight.data(), rows[j], rows[k], rows.columns());
+    }
+  }
+  cholesky(factor, 1e-9);
+}
+
 }  // namespace
+
+Matrix whole_overlaps(const TemplateSet& set, const Basis& rows, Method method) {
+  const Doubles weight = weights2(set);
+  Matrix overlaps;
+  if (method == Method::ccf) {
+    overlaps.zero(1, length(rows));
+    for (Index j = 0; j < length(rows); ++j) {
+      overlaps[0][j] = weighted_sum(weight.data(), rows[j].data(), rows[j].data(), length(weight));
+    }
+  } else if (method == Method::pcaz) {
+    Rows copy;
+    copy.reshape(length(rows), length(weight));
+    for (Index j = 0; j < length(rows); ++j) std::copy(rows[j].begin(), rows[j].end(), copy[j]);
+    factorise(copy, weight, overlaps);
+  }
+  return overlaps;
+}
 
 double FinalPass::solve_at(double shift) {
   const Basis& rows = *rows_;
@@ -24,36 +64,27 @@ double FinalPass::solve_at(double shift) {
   const Index n = length(grid_->flux);
   const double offset = double(grid_->first - set_->first_pixel) - shift;
   const Index whole = std::lround(offset);
-  const auto weight2 = [&](Index j) {
-    return set_->weights.empty() ? 1.0 : square<double>(set_->weights[j]);
-  };
   const bool weighted = method_ == Method::weighted;
   design_.reshape(p, n);
   for (Index j = 0; j < p; ++j) {
     on_grid_.sample(on_grid_.stretches[0], {rows[j].data(), 0, 1}, columns, offset,
                     Resampler::Order::value, design_[j], 0);
   }
-  row_weight_.resize(std::max(n, columns));
+  row_weight_.resize(n);
   for (Index i = 0; i < n; ++i) {
-    row_weight_[i] =
-        weight2(std::clamp<Index>(i + whole, 0, columns - 1)) * (weighted ? grid_->ivar[i] : 1);
+    row_weight_[i] = weight2(*set_, std::clamp<Index>(i + whole, 0, columns - 1)) *
+                     (weighted ? grid_->ivar[i] : 1);
   }
   sums_.resize(p);
   for (Index j = 0; j < p; ++j) {
     sums_[j] = weighted_sum(row_weight_.data(), design_[j], grid_->flux.data(), n);
   }
 
-  // The paper's methods take the overlaps of whole templates, whatever part the spectrum covers.
-  for (Index i = 0; !weighted && i < columns; ++i) row_weight_[i] = weight2(i);
-  const auto overlap = [&](Index j, Index k) {
-    return weighted ? weighted_sum(row_weight_.data(), design_[j], design_[k], n)
-                    : weighted_sum(row_weight_.data(), rows[j].data(), rows[k].data(), columns);
-  };
   if (method_ == Method::ccf) {
     double best = 0;
     coefficients.assign(p, 0.0);
     for (Index j = 0; j < p; ++j) {
-      const double amplitude = std::max(sums_[j], 0.0) / (overlap(j, j) + 1e-300);
+      const double amplitude = std::max(sums_[j], 0.0) / ((*whole_)[0][j] + 1e-300);
       if (amplitude * sums_[j] <= best) continue;
       best = amplitude * sums_[j];
       coefficients.assign(p, 0.0);
@@ -61,34 +92,46 @@ double FinalPass::solve_at(double shift) {
     }
     return best;
   }
-  normal_.zero(p, p);
-  for (Index j = 0; j < p; ++j) {
-    for (Index k = 0; k <= j; ++k) normal_[j][k] = overlap(j, k);
-  }
-  cholesky(normal_, 1e-9);
+  if (weighted) factorise(design_, row_weight_, normal_);
   coefficients = sums_;
-  solve(normal_, coefficients.data());
+  solve(weighted ? normal_ : *whole_, coefficients.data());
   return dot(coefficients.data(), sums_.data(), p);
 }
 
-void FinalPass::run(const SearchRange& range, const Basis& rows, Method method, Index whole_shift,
-                    const Grid& grid, const Floats& continuum, const Pixels& pixels) {
+// In float64, so that the redshift does not depend on which FFT plan ran.
+double FinalPass::refine(double shift) {
+  constexpr int kMostSteps = 3;
+  double before = solve_at(shift - 1);
+  double at = solve_at(shift);
+  double after = solve_at(shift + 1);
+  // On a broad minimum, the search's round-off can pick a neighbour of the best shift.
+  for (int step = 0; step < kMostSteps && std::max(before, after) > at; ++step) {
+    const bool up = after > before;
+    shift += up ? 1 : -1;
+    (up ? before : after) = std::exchange(at, up ? after : before);
+    (up ? after : before) = solve_at(shift + (up ? 1 : -1));
+  }
+  if (!(std::min({before, at, after}) > 0)) return shift;
+  // A Gaussian through the three. A parabola would pull narrow lines towards whole pixels.
+  const double left = std::log(at / before);
+  const double right = std::log(at / after);
+  return left + right > 0 ? shift + std::clamp(0.5 * (left - right) / (left + right), -1.0, 1.0)
+                          : shift;
+}
+
+void FinalPass::run(const Chi2Set& searched, Method method, Index whole_shift, const Grid& grid,
+                    const Floats& continuum, const Pixels& pixels) {
+  const auto& [range, rows, whole] = searched;
+  whole_ = &whole;
   set_ = &range.set;
   rows_ = &rows;
   grid_ = &grid;
   method_ = method;
   on_grid_.stretches.assign(1, {0, length(grid.flux), 0, true, 0});
 
-  // In float64, so that the redshift does not depend on which FFT plan ran.
-  auto shift = double(whole_shift);
-  const double before = solve_at(shift - 1);
-  const double at = solve_at(shift);
-  const double after = solve_at(shift + 1);
-  const double curvature = 2 * at - before - after;
-  if (curvature > 0) shift += std::clamp(0.5 * (after - before) / curvature, -1.0, 1.0);
   const double lowest = shift_of(range.class_z_min, grid.step_dex);
   const double highest = shift_of(range.class_z_max, grid.step_dex);
-  shift = std::clamp(shift, lowest, highest);
+  const double shift = std::clamp(refine(double(whole_shift)), lowest, highest);
   zwarn = shift < lowest + 1 || shift > highest - 1 ? zwarn::z_fitlimit : 0;
   z = redshift_of(shift, grid.step_dex);
 
@@ -111,6 +154,7 @@ void FinalPass::run(const SearchRange& range, const Basis& rows, Method method, 
 void FinalPass::project_single(const Basis& eigentemplates) {
   const Index columns = length(rest_model_);
   coefficients.clear();
+  row_weight_ = weights2(*set_);
   for (const auto& row : eigentemplates) {
     coefficients.push_back(
         weighted_sum(row_weight_.data(), row.data(), rest_model_.data(), columns) /

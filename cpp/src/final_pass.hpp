@@ -8,13 +8,23 @@
 
 namespace pcaz::detail {
 
+struct Chi2Set {
+  SearchRange range;
+  Basis rows;  // What is correlated: eigentemplates or, for ccf, single spectra.
+  Matrix whole_overlaps;
+};
+
+// The paper's methods take the overlaps of whole templates, whatever part the spectrum covers.
+// For pcaz this gives their Cholesky factor, and for ccf one row of squared norms.
+Matrix whole_overlaps(const TemplateSet& set, const Basis& rows, Method method);
+
 // The paper's last step at one minimum of χ²: a redshift to a fraction of a pixel, the
 // coefficients, and χ² with the true errors on the spectrum's own pixels.
 class FinalPass {
  public:
   // `grid` holds the features, from which `continuum` was subtracted.
-  void run(const SearchRange& range, const Basis& rows, Method method, Index shift,
-           const Grid& grid, const Floats& continuum, const Pixels& pixels);
+  void run(const Chi2Set& searched, Method method, Index whole_shift, const Grid& grid,
+           const Floats& continuum, const Pixels& pixels);
   [[nodiscard]] Doubles reconstruction(const Pixels& pixels) const;
 
   double z = 0;
@@ -27,6 +37,7 @@ class FinalPass {
  private:
   // Fits the rows at a fractional shift by a direct sum, and returns the χ² that this removes.
   double solve_at(double shift);
+  double refine(double shift);
   void project_single(const Basis& eigentemplates);
   void measure_on_pixels(double shift, const Floats& continuum, const Pixels& pixels);
   void judge_fit(double shift, const Pixels& pixels);
@@ -34,6 +45,7 @@ class FinalPass {
 
   const TemplateSet* set_ = nullptr;
   const Basis* rows_ = nullptr;
+  const Matrix* whole_ = nullptr;
   const Grid* grid_ = nullptr;
   Method method_ = Method::weighted;
   Resampler on_grid_;
