@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -40,13 +41,15 @@ class Correlator:
         weights = None if weights is None else _singles(weights, "weights")
         if rows.ndim != 2:
             raise UsageError(f"templates must have a row each, not the shape {rows.shape}")
+        if weights is not None and weights.shape != rows.shape[1:]:
+            raise UsageError("the weights need one value per template pixel")
         try:
             pixels, first_shift, shifts = map(operator.index, (pixels, first_shift, shifts))
         except TypeError:
             raise UsageError("pixels, first_shift and shifts must be whole numbers") from None
         if min(pixels, shifts) < 1 or max(pixels, shifts, abs(first_shift)) >= 2**31:
             raise UsageError("pixels and shifts must be positive, and all three below 2³¹")
-        self._arguments = (rows.copy(), pixels, first_shift, shifts, str(method), weights)
+        self._arguments = deepcopy((rows, pixels, first_shift, shifts, str(method), weights))
         self._core = _core.Correlator(*self._arguments)
         self.components, self.pixels, self.shifts = len(rows), pixels, shifts
         self.fft_size = self._core.fft_size
@@ -72,13 +75,19 @@ class Correlator:
         shapes = ((*batch, self.shifts), (*batch, self.components, self.shifts))
         if out is None:
             out = (np.empty(shapes[0], np.float32), np.empty(shapes[1], np.float32))
-        elif [(a.shape, a.dtype, a.flags.carray) for a in out] != [(s, "f4", 1) for s in shapes]:
+        elif [_writable_shape(array) for array in out] != list(shapes):
             raise UsageError(f"out must be two C-contiguous float32 arrays, of shapes {shapes}")
         self._core.correlate(flux, ivar, *out)
         return Correlation(*out)
 
     def __reduce__(self) -> tuple[type[Correlator], tuple[object, ...]]:
         return Correlator, self._arguments
+
+
+def _writable_shape(array: object) -> tuple[int, ...] | None:
+    if isinstance(array, np.ndarray) and array.dtype == np.float32 and array.flags.carray:
+        return tuple(array.shape)
+    return None
 
 
 def _singles(values: ArrayLike, name: str) -> Singles:

@@ -43,7 +43,8 @@ class Correlator:
         overlaps = (rows * weights2) @ rows.T
         # Templates of unit norm; for the quadrature sum, orthogonal ones too.
         mixed = overlaps if method == "pcaz" else np.diag(np.diag(overlaps))
-        unmix = np.linalg.inv(np.linalg.cholesky(mixed))
+        ridge = np.diag(1e-9 * np.diag(mixed) + (np.diag(mixed) == 0))  # for singular sets
+        unmix = np.linalg.inv(np.linalg.cholesky(mixed + ridge))
         rows, self._unmix = unmix @ rows, unmix.astype(dtype)
 
         def transformed(rows: _Array) -> Any:
@@ -62,6 +63,8 @@ class Correlator:
     def correlate(self, flux: ArrayLike, ivar: ArrayLike | None = None) -> tuple[_Array, _Array]:
         flux = np.asarray(flux, self._dtype)
         if self._method == "weighted":
+            if ivar is None:
+                raise UsageError("the weighted method needs ivar")
             ivar = np.asarray(ivar, self._dtype)
             total = np.sum(ivar * flux**2, axis=-1, keepdims=True)
             c = self._correlations(ivar * flux, self._templates)
@@ -76,15 +79,16 @@ class Correlator:
         return total - explained, self._unmix.T @ b
 
     def _correlations(self, signal: _Array, kernels: Any) -> _Array:
-        product = self._transform("rfft", signal)[..., None, :] * kernels
-        return np.asarray(self._transform("irfft", product)[..., : self._shifts])
+        product = self._transform("rfft", signal, kernels)[..., None, :] * kernels
+        return np.asarray(self._transform("irfft", product, kernels)[..., : self._shifts])
 
-    def _transform(self, name: str, values: Any) -> Any:
+    def _transform(self, name: str, values: Any, kernels: Any) -> Any:
         if self._fft == "numpy":
             return getattr(np.fft, name)(values, self._size)
         from pyfftw import builders
 
-        key = (name, values.shape)
+        # A plan writes to an array of its own, so c and A must not share one.
+        key = (name, values.shape, id(kernels))
         if key not in self._plans:
             self._plans[key] = getattr(builders, name)(
                 np.zeros_like(values), self._size, threads=1, planner_effort="FFTW_MEASURE"
@@ -95,11 +99,12 @@ class Correlator:
 def _solve(triangle: _Array, c: _Array) -> tuple[_Array, _Array]:
     """cᵀA⁻¹c and A⁻¹c by a Cholesky factorisation whose every step spans all shifts."""
     p = c.shape[-2]
-    a = {jk: triangle[..., n, :] for n, jk in enumerate(zip(*np.tril_indices(p), strict=True))}
+    pairs = [(j, k) for j in range(p) for k in range(j + 1)]
+    a: dict[tuple[int, int], Any] = {jk: triangle[..., n, :] for n, jk in enumerate(pairs)}
     largest = np.max([a[j, j].max(axis=-1, keepdims=True) for j in range(p)], axis=0)
     # Where a template barely overlaps the data, A is the transform's round-off.
     ridge = 16 * np.finfo(c.dtype).eps * largest + np.finfo(c.dtype).tiny
-    y = [c[..., j, :] for j in range(p)]
+    y: list[Any] = [c[..., j, :] for j in range(p)]
     for j in range(p):
         for k in range(j):
             a[j, k] = (a[j, k] - sum(a[j, m] * a[k, m] for m in range(k))) / a[k, k]
