@@ -57,6 +57,7 @@ def build_templates(
     archetypes: int = 48,
     balance: bool = False,
     prior: float = 1.0,
+    prior_slope: float = 0.0,
     search_step_kms: float | None = None,
     scatter_kms: float = 0.0,
     **read_options: Any,
@@ -73,6 +74,8 @@ def build_templates(
     if rest_frame and redshifts is not None:
         raise UsageError("rest-frame inputs take no redshifts")
     components = (5 if recipe == "paper" else 8) if components is None else components
+    if not all(isinstance(count, int | np.integer) for count in (components, archetypes)):
+        raise UsageError("components and archetypes must be whole numbers")
     if not 1 <= components <= _MOST_COMPONENTS or archetypes < 1 or not line_width_kms > 0:
         raise UsageError("components must be 1 to 32; archetypes and line_width_kms, positive")
     if name is not None and not (name.isascii() and name.isprintable() and 0 < len(name) <= 32):
@@ -81,7 +84,7 @@ def build_templates(
     if sky_bands is not None:
         steps = replace(steps, sky_bands=as_bands(sky_bands))
     wanted, curve = as_classes(classes), as_curve(response, "response")
-    weigh = _weighting(as_curve(weights, "weights"), lines, line_width_kms)
+    weigh = _weighting(as_curve(weights, "weights"), _numbers(lines, "lines"), line_width_kms)
 
     with ExitStack() as stack:
         trainings: dict[str, Training] = {}
@@ -108,6 +111,7 @@ def build_templates(
                 "z_min": float(low if z_min is None else z_min),
                 "z_max": float(high if z_max is None else z_max),
                 "prior": float(prior),
+                "prior_slope": float(prior_slope),
                 "search_step_kms": float(search_step_kms or _SEARCH_STEPS_KMS[spectype]),
                 "scatter_kms": float(scatter_kms),
             }
@@ -123,6 +127,13 @@ def build_templates(
 
 def _skip(message: str, unreadable: bool = False) -> None:
     warnings.warn(SkippedInputWarning(f"left out: {message}", unreadable), stacklevel=3)
+
+
+def _numbers(values: object, name: str) -> Floats | None:
+    try:
+        return None if values is None else np.asarray(values, np.float64).ravel()
+    except (TypeError, ValueError):
+        raise UsageError(f"{name} must be a list of numbers") from None
 
 
 def _spectra(inputs: Any, read_options: dict[str, Any]) -> Iterator[Spectrum]:
@@ -144,7 +155,7 @@ def _with_redshifts(
     spectra: Iterator[Spectrum], rest_frame: bool, redshifts: Path | Sequence[float] | None
 ) -> Iterator[tuple[Spectrum, float]]:
     table = read_redshifts(redshifts) if isinstance(redshifts, str | os.PathLike) else None
-    listed = np.ravel(redshifts).astype(float) if table is None and redshifts is not None else None
+    listed = _numbers(redshifts, "redshifts") if table is None else None
     by_order = table.z if table is not None and table.by_order else listed
     count = unknown = 0
     for count, spectrum in enumerate(spectra, 1):
@@ -165,14 +176,14 @@ def _with_redshifts(
 
 
 def _weighting(
-    curve: tuple[Floats, Floats] | None, lines: Sequence[float] | None, width_kms: float
+    curve: tuple[Floats, Floats] | None, lines: Floats | None, width_kms: float
 ) -> Callable[[Floats], Singles]:
     def weigh(wavelength: Floats) -> Singles:
         weights = np.ones(len(wavelength), np.float32)
         if curve is not None:
             weights *= np.interp(wavelength, *curve, left=0, right=0).clip(0)
         if lines is not None:
-            offsets_kms = _LIGHT_KMS * np.abs(wavelength[:, None] / np.ravel(lines) - 1)
+            offsets_kms = _LIGHT_KMS * np.abs(wavelength[:, None] / lines - 1)
             weights *= np.any(offsets_kms < width_kms / 2, axis=1)
         if not weights.any():
             low, high = wavelength[[0, -1]]
@@ -193,6 +204,8 @@ def _set(
 ) -> TemplateSet:
     pixels = training.covered()
     weights = weigh(10 ** (np.array(pixels, np.float64) * recipe.step_dex))
+    if not any(np.any(chunk.features * weights) for chunk in training.chunks(pixels)):
+        raise UsageError("the inputs have no features where the weights are above zero")
     balance_step = recipe.step_dex if balance else None
     found = decompose(
         lambda: training.chunks(pixels), training.count, components, weights, balance_step

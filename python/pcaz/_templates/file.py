@@ -25,6 +25,7 @@ _CARDS: tuple[tuple[str, str, type, str], ...] = (
     ("ZMAX", "z_max", float, "highest redshift searched"),
     ("RESOLUT", "resolution", float, "wavelength / FWHM"),
     ("PRIOR", "prior", float, "relative to the other sets"),
+    ("PRIORSLP", "prior_slope", float, "prior per ln(1+z) goes as (1+z) to this power"),
     ("SRCHSTEP", "search_step_kms", float, "[km/s] step of the search"),
     ("SCATTER", "scatter_kms", float, "[km/s] added to ZERR"),
     ("NINPUTS", "n_inputs", int, "spectra that the set was built from"),
@@ -100,7 +101,9 @@ def read_sets(path: str) -> list[TemplateSet]:
 def _read_sets(hdus: fits.HDUList, path: str) -> list[TemplateSet]:
     version = hdus[0].header.get("PCAZTMPL")
     if version is None:
-        raise FileError(f"{path}: it is not a template file; `pcaz templates build` makes one")
+        from .foreign import read_foreign
+
+        return read_foreign(hdus, path)
     if version > FORMAT_VERSION:
         raise FileError(f"{path}: its format version, {version}, needs a newer pcaz")
     numbered: dict[int, dict[str, Any]] = {}

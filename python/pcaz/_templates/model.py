@@ -75,6 +75,7 @@ class TemplateSet:
     n_inputs: int = 0
     resolution: float = 2000.0
     prior: float = 1.0
+    prior_slope: float = 0.0
     search_step_kms: float = 140.0
     scatter_kms: float = 0.0
     history: str = ""
@@ -95,6 +96,14 @@ class TemplateSet:
         from .._plots import plot_templates
 
         return plot_templates([self])
+
+    def _archetype_fluxes(self, wavelength: Floats) -> Floats:
+        """Features plus continuum, a row each. Beyond the set's ends they are flat."""
+        own, types = self.wavelength, self.archetypes
+        nodes = np.linspace(np.log(own[0]), np.log(own[-1]), types.continua.shape[1])
+        features = [np.interp(wavelength, own, row, 0, 0) for row in self.eigentemplates]
+        continua = [np.interp(np.log(wavelength), nodes, row) for row in types.continua]
+        return np.asarray(types.coefficients @ np.array(features) + continua, np.float64)
 
     def __repr__(self) -> str:
         low, high = self.wavelength[[0, -1]]
@@ -117,7 +126,10 @@ class Templates:
 
     @classmethod
     def load(cls, *paths: str | os.PathLike[str]) -> Templates:
-        """The sets in these files or, with no path, the bundled ones."""
+        """The sets in these files or, with no path, the bundled ones.
+
+        A file is pcaz's own, redrock's rrtemplate-*.fits or SDSS's spEigen*.fits.
+        """
         from .file import read_sets
 
         return cls(each for path in paths or [BUNDLED] for each in read_sets(os.fspath(path)))
@@ -127,6 +139,14 @@ class Templates:
         from .file import write_sets
 
         write_sets(self._sets, os.fspath(path), overwrite)
+
+    def export_redrock(
+        self, folder: str | os.PathLike[str], *, overwrite: bool = False
+    ) -> list[Path]:
+        """Write each set to `folder` as an rrtemplate-*.fits for redrock, and return the paths."""
+        from .export import export_redrock
+
+        return export_redrock(self, Path(folder), overwrite)
 
     @cached_property
     def checksum(self) -> str:
