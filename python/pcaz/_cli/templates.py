@@ -111,6 +111,7 @@ def _add_search(group: Any) -> None:
     add("--z-min", type=float, metavar="Z", help="the lowest redshift (default: by class)")
     add("--z-max", type=float, metavar="Z", help="the highest (default: 7; stars 0.004)")
     _add_number(group, "prior", "P", "the set's probability before a fit, relative to other sets")
+    _add_number(group, "prior_slope", "S", "the prior per ln(1 + z) goes as (1 + z) to this power")
     add(
         "--search-step-kms",
         type=float,

@@ -25,13 +25,16 @@ _FORMATS = {"b1": "L", "u1": "B", "i2": "I", "i4": "J", "i8": "K", "f4": "E", "f
 
 def write(file: IO[bytes], results: Results) -> None:
     empty, count = results.widest(_encoded)
-    columns = [_column(name, values, results.units.get(name)) for name, values in empty.items()]
-    header = fits.BinTableHDU.from_columns(columns, name="REDSHIFTS").header
-    header["NAXIS2"] = count
-    header["LONGSTRN"] = "OGIP 1.0"
+    stored = np.dtype([(name, _stored(values), values.shape[1:]) for name, values in empty.items()])
+    # BinTableHDU would make these cards, but importing what it needs takes longer than a short run.
+    cards = {"XTENSION": "BINTABLE", "BITPIX": 8, "NAXIS": 2, "NAXIS1": stored.itemsize}
+    cards |= {"NAXIS2": count, "PCOUNT": 0, "GCOUNT": 1, "TFIELDS": len(empty)}
+    for number, (name, values) in enumerate(empty.items(), 1):
+        described = _column_cards(name, values) | {"TUNIT": results.units.get(name)}
+        cards |= {f"{key}{number}": _escaped(text) for key, text in described.items() if text}
+    header = fits.Header([*cards.items(), ("EXTNAME", "REDSHIFTS"), ("LONGSTRN", "OGIP 1.0")])
     for key, value in results.meta.items():
         _add_card(header, str(key), value)
-    stored = np.dtype([(name, _stored(values), values.shape[1:]) for name, values in empty.items()])
 
     file.write(fits.PrimaryHDU().header.tostring().encode() + header.tostring().encode())
     for chunk in map(_encoded, results.chunks()):
@@ -60,12 +63,12 @@ def _add_card(header: fits.Header, key: str, value: Any) -> None:
     header[key if is_standard else f"HIERARCH {_escaped(key)}"] = value
 
 
-def _column(name: str, values: NDArray[Any], unit: str | None) -> fits.Column:
+def _column_cards(name: str, values: NDArray[Any]) -> dict[str, str | None]:
     shape, code = values.shape[1:], _FORMATS.get(values.dtype.str[1:], "A")
     if code == "A":
         shape = (*shape, values.dtype.itemsize)
     dim = f"({','.join(map(str, shape[::-1]))})" if values.ndim > 1 else None
-    return fits.Column(name, f"{math.prod(shape) if shape else ''}{code}", unit=unit, dim=dim)
+    return {"TTYPE": name, "TFORM": f"{math.prod(shape) if shape else ''}{code}", "TDIM": dim}
 
 
 def _stored(values: NDArray[Any]) -> np.dtype[Any]:
@@ -75,14 +78,21 @@ def _stored(values: NDArray[Any]) -> np.dtype[Any]:
 def _encoded(chunk: Columns) -> Columns:
     def encoded(values: NDArray[Any]) -> NDArray[Any]:
         if values.dtype.kind == "U":
-            texts = values.ravel().tolist()
-            distinct = {text: _escaped(text).encode() for text in set(texts)}
-            return np.array([distinct[text] for text in texts], bytes).reshape(values.shape)
+            return _as_ascii(values)
         if values.dtype.str[1:] in _FORMATS:
             return values
         return values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
 
     return {name: encoded(values) for name, values in chunk.items()}
+
+
+def _as_ascii(values: NDArray[Any]) -> NDArray[Any]:
+    codes = np.ascontiguousarray(values).ravel().view(np.uint32)
+    if np.all((codes == 0) | ((codes > ord(" ")) & (codes <= ord("~")) & (codes != ord("\\")))):
+        return codes.astype(np.uint8).view(f"S{values.itemsize // 4}").reshape(values.shape)
+    texts = values.ravel().tolist()
+    distinct = {text: _escaped(text).encode() for text in set(texts)}
+    return np.array([distinct[text] for text in texts], bytes).reshape(values.shape)
 
 
 def _escaped(text: str) -> str:

@@ -22,13 +22,15 @@ from .plan import Piece, Place, Task
 
 # True where TARGETID is only the row's number, which is not final until all before it are counted.
 NUMBERED = "NUMBERED"
-_SAMPLE_STEP = 16  # of the wavelengths and errors in a digest; every flux counts
+_RETAINED_BYTES = 31 * 2**20
+_SAMPLE_STEP = 64  # a digest takes a sample of each array, and the sum of all the flux's bits
 
 
 class Batch(NamedTuple):
     task: Task
     spectra: list[Spectrum]
     failures: dict[int, str]
+    digests: list[int]
 
 
 class Chunk(NamedTuple):
@@ -48,10 +50,13 @@ class Job:
     priors: RedshiftTable | None
 
     def opener(self) -> Opener:
+        # Once it has freed a block this large, glibc keeps a chunk's memory for the next one.
+        # Otherwise it returns it each time, and page faults more than double the cost of reading.
+        np.empty(_RETAINED_BYTES, np.uint8)
         return Opener(self.read_options, self.folder)
 
     def load(self, task: Task, opener: Opener) -> Batch:
-        batch = Batch(task, [], {})
+        batch = Batch(task, [], {}, [])
         for item in task.items:
             if not isinstance(item, Piece):
                 batch.spectra.append(item)
@@ -64,10 +69,10 @@ class Job:
                         [], name=stem(item.path), file=item.path, index=index, frame=""
                     )
                 batch.spectra.append(found)
-        return batch
+        return batch._replace(digests=digests(batch.spectra))
 
     def fit(self, batch: Batch) -> Chunk:
-        task, spectra, failures = batch
+        task, spectra, failures, _ = batch
         priors = list(self._priors(spectra, task.first_row or 0))
         columns = self.fitter._columns(spectra, priors if self.priors else None)
         if failures:
@@ -77,13 +82,13 @@ class Job:
         if self.priors:
             pairs = np.array([pair or (math.nan, math.nan) for pair in priors]).reshape(-1, 2)
             columns["PRIOR_Z"], columns["PRIOR_SIGMA"] = pairs.T.copy()
-        columns["DIGEST"] = np.array(digests(spectra), np.int64)
+        columns["DIGEST"] = np.array(batch.digests, np.int64)
         columns[NUMBERED] = np.array([each.targetid is None for each in spectra], bool)
         assumptions = Counter(note for each in spectra for note in each.assumptions)
         return Chunk(columns, assumptions, task.end, task.done)
 
     def no_rows(self) -> Columns:
-        return self.fit(Batch(Task([], 0), [], {})).columns
+        return self.fit(Batch(Task([], 0), [], {}, [])).columns
 
     def _priors(self, spectra: list[Spectrum], first: int) -> Iterable[tuple[float, float] | None]:
         for position, spectrum in enumerate(spectra if self.priors else [], first):
@@ -98,8 +103,9 @@ def digests(spectra: list[Spectrum]) -> list[int]:
         for spectrum in spectra:
             crc = 0
             for segment in spectrum.segments:
-                crc = zlib.crc32(segment.flux.astype("<f4").data, crc)
-                for values in (segment.wavelength, segment.ivar):
+                total = np.add.reduce(segment.flux.astype("<f4").view("<u4"), dtype=np.uint32)
+                crc = zlib.crc32(int(total).to_bytes(4), crc)
+                for values in (segment.wavelength, segment.flux, segment.ivar):
                     if values is not None:
                         crc = zlib.crc32(values[::_SAMPLE_STEP].astype("<f4").data, crc)
             found.append(crc)
