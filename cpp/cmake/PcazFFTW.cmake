@@ -61,7 +61,7 @@ function(pcaz_copy_fftw library copy)
     execute_process(COMMAND codesign --force --sign - "${draft}" COMMAND_ERROR_IS_FATAL ANY)
   else()
     # ELF binds a symbol to the first library that has it, so the symbols need new names too.
-    cmake_path(GET Python_EXECUTABLE PARENT_PATH scripts)
+    get_filename_component(scripts "${Python_EXECUTABLE}" DIRECTORY)
     find_program(pcaz_patchelf patchelf PATHS "${scripts}" NO_CACHE REQUIRED)
     execute_process(
       COMMAND "${CMAKE_NM}" -D --defined-only "${draft}"

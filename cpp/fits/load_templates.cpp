@@ -29,7 +29,10 @@ std::string unescaped(std::string_view text) {
   for (std::size_t i = 0; i < text.size(); ++i) {
     if (text[i] != '\\' || i + 1 == text.size()) {
       out += text[i];
-    } else if (text[++i] != 'u' || i + 4 >= text.size()) {
+      continue;
+    }
+    ++i;
+    if (text[i] != 'u' || i + 4 >= text.size()) {
       const std::size_t control = kLetters.find(text[i]);
       out += control == std::string_view::npos ? text[i] : kControls[control];
     } else {
@@ -89,6 +92,7 @@ TemplateSet read_set(FitsFile& file, int number) {
   set.z_min = file.real("ZMIN");
   set.z_max = file.real("ZMAX");
   set.prior = file.real("PRIOR");
+  set.prior_slope = file.real("PRIORSLP");
   set.search_step_kms = file.real("SRCHSTEP");
   set.scatter_kms = file.real("SCATTER");
   set.eigentemplates = file.image();

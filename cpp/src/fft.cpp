@@ -99,7 +99,7 @@ void RealFft::forward(const float* values, float* transform) {
 }
 
 void RealFft::inverse(float* transform, float* values) {
-  if (!measured_ && (points_done_ += size_) > kPointsBeforeMeasuring) measure();
+  if (!measured_ && points_done_.fetch_add(size_) > kPointsBeforeMeasuring) measure();
   FFTW(execute_dft_c2r)(inverse_, transform, values);
 }
 
