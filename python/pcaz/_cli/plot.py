@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ENDINGS = (".png", ".pdf", ".svg")
+_CANDIDATES = ("A", "B", "C", "D")
 _MOST_PAGES_UNASKED = 50
 _OF_A_FIT = ("rows", "name", "candidate", "smooth")
 _OF_FITTING = ("priors", *FIT_OPTIONS, *flags.READ_OPTIONS)
@@ -71,9 +72,9 @@ def add_parser(commands: Any) -> None:
     which("--name", action="append", help="or a spectrum's name or TARGETID; can be repeated")
     add(
         "--candidate",
-        type=int,
-        metavar="N",
-        help="the redshift to draw: 0 is the best (default), and 1 the first runner-up",
+        type=str.upper,
+        choices=_CANDIDATES,
+        help="the redshift to draw: A is the best (default), and the others are the runners-up",
     )
     add(
         "--smooth",
@@ -103,7 +104,8 @@ def run(args: argparse.Namespace) -> int:
     if content == "templates":
         _allow_only(args, "templates", "templates" * (not args.file))
         paths = [args.file] if args.file else args.templates or []
-        pages = [plot_templates(list(Templates.load(*paths)))]
+        sets = list(Templates.load(*paths))
+        pages = (each.plot() for each in sets) if _has_pages(args) else [plot_templates(sets)]
     elif content == "spectra":
         _allow_only(args, "spectra", *_OF_A_FIT, *_OF_FITTING)
         pages = _pages(_fits_of_spectra(args), args, problems)
@@ -118,6 +120,10 @@ def run(args: argparse.Namespace) -> int:
     count = save(pages, args.output, args.overwrite)
     tell(*problems, f"wrote {args.output}" + (f", with {count:,} pages" if count > 1 else ""))
     return int(bool(problems))
+
+
+def _has_pages(args: argparse.Namespace) -> bool:
+    return bool(args.output.suffix.lower() == ".pdf")
 
 
 def _content(path: str) -> str:
@@ -148,7 +154,7 @@ def _chosen(args: argparse.Namespace, count: int, names: Iterable[Sequence[Any]]
         raise UsageError(f"{args.file}: its rows run from 0 to {count - 1}")
     else:
         rows = list(chain(*args.rows or [range(count)]))
-    if len(rows) > 1 and args.output.suffix.lower() != ".pdf":
+    if len(rows) > 1 and not _has_pages(args):
         raise UsageError(f"{counted(len(rows))} need a .pdf; or choose one, with --rows or --name")
     if len(rows) > _MOST_PAGES_UNASKED and not (args.rows or args.name):
         raise UsageError(f"{args.file}: it has {counted(count)}: choose with --rows or --name")
@@ -173,7 +179,7 @@ def _pages(
     for fit in fits:
         if not isinstance(fit, str):
             is_empty = False
-            yield fit.plot(**flags.given(args, ("candidate", "smooth")))
+            yield fit.plot(_CANDIDATES.index(args.candidate or "A"), smooth=args.smooth)
         elif fit not in problems:
             problems.append(fit)
     if is_empty:

@@ -39,7 +39,7 @@ class Pixels:
     models: Floats
 
     def binned(self, bins: NDArray[np.intp]) -> Pixels:
-        """Weighted means of the pixels that share a bin number; plain means where all are masked."""
+        """Weighted means of the pixels that share a bin; plain means where all are masked."""
         ivar = np.bincount(bins, self.ivar)
         weight = np.where(ivar[bins] > 0, self.ivar, 1.0)
 
@@ -60,7 +60,7 @@ class Pixels:
 
 
 def pixels_of(fit: Inspection) -> tuple[Pixels, int]:
-    """The pixels with overlapping arms combined, and the power of ten that is their unit of flux."""
+    """The pixels, with overlapping arms combined; and their unit of flux, as a power of ten."""
     usable = (fit.ivar > 0) & np.isfinite(fit.ivar) & np.isfinite(fit.flux)
     has_data = usable | (np.isfinite(fit.flux) & (fit.flux != 0))
     has_data &= np.isfinite(fit.wavelength) & (fit.wavelength > 0)
@@ -94,7 +94,9 @@ def _nearest(grid: Floats, values: Floats) -> NDArray[np.intp]:
 
 
 def _ratio(total: NDArray[np.number], weight: NDArray[np.number]) -> Floats:
-    return np.divide(total, weight, out=np.full(len(total), np.nan), where=weight > 0)
+    ratio = np.full(len(total), np.nan)
+    np.divide(total, weight, out=ratio, where=weight > 0)
+    return ratio
 
 
 def _with_gaps_masked(pixels: Pixels) -> Pixels:
@@ -144,7 +146,7 @@ def smoothed(values: Floats, ivar: Floats, fwhm: float) -> tuple[Floats, Floats]
 
 
 def class_curves(fit: Inspection, bins: int) -> tuple[Floats, dict[str, Floats]]:
-    """Redshifts even in log(1 + z), and each class's lowest χ² near each, less the lowest of all."""
+    """Redshifts even in log(1 + z), and each class's lowest χ² near each, above the best."""
     curves = [each for each in map(_finite, fit.curves) if len(each.z)]
     if not curves:
         return np.empty(0), {}

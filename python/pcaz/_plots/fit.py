@@ -32,9 +32,9 @@ _REDSHIFT_TICKS = (0, 0.2, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20)
 
 def plot_fit(fit: Inspection, candidate: int = 0, smooth: int | None = None) -> Figure:
     if candidate not in range(max(len(fit.candidates), 1)):
-        raise UsageError(f"this fit has {len(fit.candidates)} candidates: there is no such one")
+        raise UsageError(f"there is no such candidate: this fit has {len(fit.candidates)}")
     pixels, exponent = pixels_of(fit)
-    if smooth is not None and not 1 <= smooth <= 1000:
+    if smooth is not None and smooth not in range(1, 1001):
         raise UsageError(f"smooth must be from 1 to 1000 pixels, not {smooth}")
     if not fit.candidates:
         return _plot_unfitted(fit, pixels, exponent, smooth)
@@ -44,20 +44,20 @@ def plot_fit(fit: Inspection, candidate: int = 0, smooth: int | None = None) -> 
     spans = _close_up_spans(pixels, chosen)
 
     figure = canvas.new_figure(_WIDTH, 7.6 if spans else 6.0)
-    rows = figure.add_gridspec(2 + bool(spans), height_ratios=[2.7, 1, 1.15] if spans else [2.7, 1])
-    axes = _whole_spectrum(figure.add_subplot(rows[0]), pixels, exponent, fwhm)
+    # Subfigures, so that the panels of one row do not set the margins of the others.
+    heights = [3.2, 1, 1.4] if spans else [3.2, 1.4]
+    rows = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
+    axes = _whole_spectrum(rows[0].add_subplot(), pixels, exponent, fwhm)
     label_lines(axes, chosen.z, chosen.spectype, _WIDTH - 0.8)
     _title(axes, fit, _verdict(fit, candidate, signal_to_noise(pixels)))
-    for column, (label, span) in enumerate(spans):
-        if not column:
-            cells = rows[1].subgridspec(1, len(spans))
-        axes = figure.add_subplot(cells[column])
+    for column, (label, span) in enumerate(spans, 1):
+        axes = rows[1].add_subplot(1, max(len(spans), 3), column)
         draw_spectrum(axes, pixels, smooth or math.ceil(fwhm / 2), span)
         label_lines(axes, chosen.z, chosen.spectype, _WIDTH / len(spans), named=False)
         axes.set_title(label, fontsize=9, pad=2)
         axes.tick_params(labelsize=7)
         axes.locator_params(nbins=4)
-    _draw_curves(figure.add_subplot(rows[-1]), fit, candidate)
+    _draw_curves(rows[-1].add_subplot(), fit, candidate)
     return figure
 
 
@@ -87,7 +87,7 @@ def _whole_spectrum(axes: Axes, pixels: Pixels, exponent: int, fwhm: int) -> Axe
 
 
 def _title(axes: Axes, fit: Inspection, verdict: str) -> None:
-    name = textwrap.shorten(str(fit.result["NAME"]), 1000)[:80] or "Spectrum"
+    name = " ".join(str(fit.result["NAME"]).split())[:80] or "Spectrum"
     colour = COLOURS["model"] if fit.result["ZWARN"] else COLOURS["ink"]
     axes.set_title(verdict, loc="left", fontsize=10, pad=20, color=colour, parse_math=False)
     figure = axes.get_figure()

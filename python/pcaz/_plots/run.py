@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._errors import UsageError
-from .._io import read_redshifts
+from .._io import RedshiftTable, read_redshifts
 from .._spectrum import Floats, Spectrum
 from . import canvas
 from .canvas import COLOURS
@@ -36,7 +36,7 @@ def plot_run(table: Table, known: ArrayLike | str | os.PathLike[str] | None = No
     columns = getattr(table, "colnames", ())
     if not {"Z", "ZWARN", "SPECTYPE"} <= set(columns):
         raise UsageError("plot_run takes a table of results, with columns Z, ZWARN and SPECTYPE")
-    truth = None if known is None else _known_redshifts(table, known)
+    truth, label = (None, "") if known is None else _known_redshifts(table, known)
     z, spectype, zwarn = numbers(table["Z"]), texts(table["SPECTYPE"]), np.asarray(table["ZWARN"])
     secure = zwarn == 0
     classes = {name: (spectype == name) & np.isfinite(z) for name in canvas.CLASS_COLOURS}
@@ -44,7 +44,7 @@ def plot_run(table: Table, known: ArrayLike | str | os.PathLike[str] | None = No
 
     figure = canvas.new_figure(11, 7.4 if truth is None else 10.6)
     figure.suptitle(totals(z, zwarn), weight="bold")
-    rows = figure.subfigures(2 if truth is None else 3)
+    rows = figure.subfigures(2 if truth is None else 3, squeeze=False)[:, 0]
     left, right = rows[0].subplots(1, 2, width_ratios=[2, 1])
     _draw_histogram(left, z, classes, secure)
     _draw_flags(right, zwarn)
@@ -60,35 +60,38 @@ def plot_run(table: Table, known: ArrayLike | str | os.PathLike[str] | None = No
             _draw_coefficients(axes, table[sets == name], name)
     if truth is not None:
         _draw_comparison(rows[2].subplots(1, 2), z, truth, classes, secure)
+        rows[2].supxlabel(label, fontsize=10)
     return figure
 
 
-def _known_redshifts(table: Table, known: Any) -> Floats:
+def _known_redshifts(table: Table, known: Any) -> tuple[Floats, str]:
+    """A redshift or NaN for each row, and the label of their axis."""
     if isinstance(known, str | os.PathLike):
-        catalogue = read_redshifts(known)
-        if catalogue.by_order and len(catalogue) != len(table):
-            raise UsageError(
-                f"{known}: it has {len(catalogue)} rows for {len(table)} results, and no column "
-                "TARGETID, NAME or FILE to match them by"
-            )
-        identities = zip(
-            table["TARGETID"], texts(table["NAME"]), texts(table["FILE"]), table["INDEX"],
-            strict=True,
-        )  # fmt: skip
-        found = [
-            catalogue.lookup(Spectrum((), targetid=int(i), name=name, file=file, index=index), row)
-            for row, (i, name, file, index) in enumerate(identities)
-        ]
-        if not any(found):
-            raise UsageError(f"{known}: none of its rows matches a result")
-        return np.array([pair[0] if pair else np.nan for pair in found])
+        return _matched(table, read_redshifts(known))
     try:
         values = numbers(known)
     except (TypeError, ValueError):
         values = np.empty(())
     if values.shape != (len(table),):
         raise UsageError(f"known must be a file, or a redshift for each of the {len(table)} rows")
-    return values
+    return values, "Known redshift"
+
+
+def _matched(table: Table, catalogue: RedshiftTable) -> tuple[Floats, str]:
+    columns = table["TARGETID"], texts(table["NAME"]), texts(table["FILE"]), table["INDEX"]
+    found = [
+        catalogue.lookup(Spectrum((), targetid=int(number), name=name, file=file, index=index))
+        for number, name, file, index in zip(*columns, strict=True)
+        if not catalogue.by_order
+    ]
+    if any(found):
+        return np.array([pair[0] if pair else np.nan for pair in found]), "Known redshift"
+    if len(catalogue) != len(table):
+        raise UsageError(
+            f"{catalogue.path}: no row matches a result by TARGETID, NAME or FILE, and its"
+            f" {len(catalogue):,} rows cannot be paired in order with {len(table):,} results"
+        )
+    return catalogue.z, "Known redshift (rows paired in order)"
 
 
 def _draw_histogram(axes: Axes, z: Floats, classes: dict[str, Mask], secure: Mask) -> None:
@@ -111,23 +114,28 @@ def _draw_histogram(axes: Axes, z: Floats, classes: dict[str, Mask], secure: Mas
 
 
 def _draw_flags(axes: Axes, zwarn: NDArray[np.int64]) -> None:
-    counts = {"no flag": int(np.sum(zwarn == 0))} | flag_counts(zwarn)
-    colours = [COLOURS["absorption"]] + [COLOURS["model"]] * (len(counts) - 1)
-    bars = axes.barh(list(counts), list(counts.values()), 0.6, color=colours)
+    counts = flag_counts(zwarn)
+    if not counts:
+        canvas.note(axes, "no flags")
+        return
+    bars = axes.barh(list(counts), list(counts.values()), 0.6, color=COLOURS["grey"])
     axes.bar_label(bars, [f"{count:,}" for count in counts.values()], padding=3, fontsize=9)
     axes.margins(x=0.2)
     axes.locator_params(axis="x", integer=True, nbins=4)
-    canvas.tidy(axes, xlabel="Spectra", ylim=(max(len(counts), 5) - 0.5, -0.5))
+    canvas.tidy(axes, xlabel="Spectra with the flag", ylim=(max(len(counts), 5) - 0.5, -0.5))
 
 
-def _scatter(axes: Axes, x: Floats, y: Floats, secure: Mask, colour: str, label: str = "") -> None:
+def _scatter(
+    axes: Axes, x: Floats, y: Floats, rows: Mask, secure: Mask, colour: str, label: str = ""
+) -> None:
     """Secure results are dots and flagged ones are crosses. A huge run is thinned evenly."""
-    every = slice(None, None, 1 + len(x) // _MOST_POINTS)
-    x, y, secure = x[every], y[every], secure[every]
-    size = float(np.clip(60 / np.sqrt(len(x) + 1), 1, 6))
-    style: dict[str, Any] = {"ms": size, "color": colour, "rasterized": len(x) > 2000}
-    axes.plot(x[secure], y[secure], "o", mew=0, alpha=0.6, label=label, **style)
-    axes.plot(x[~secure], y[~secure], "x", mew=0.7, **style | {"ms": size + 1})
+    rows = rows & (np.arange(len(x)) % (1 + len(x) // _MOST_POINTS) == 0)
+    size = float(np.clip(110 / np.sqrt(len(x)), 1.5, 6))
+    style: dict[str, Any] = {"color": colour, "rasterized": len(x) > 2000}
+    axes.plot(
+        x[rows & secure], y[rows & secure], "o", ms=size, mew=0, alpha=0.6, label=label, **style
+    )
+    axes.plot(x[rows & ~secure], y[rows & ~secure], "x", ms=size + 1, mew=0.8, **style)
 
 
 def _draw_coefficients(axes: Axes, table: Table, name: str) -> None:
@@ -142,7 +150,7 @@ def _draw_coefficients(axes: Axes, table: Table, name: str) -> None:
     for k, subtype in enumerate([*commonest, ""]):
         rows = subtypes == subtype if subtype else ~np.isin(subtypes, commonest)
         colour = f"C{k}" if subtype else COLOURS["grey"]
-        _scatter(axes, b[rows, 0], b[rows, 1], secure[rows], colour, subtype)
+        _scatter(axes, b[:, 0], b[:, 1], rows, secure, colour, subtype)
     if commonest:
         axes.legend(fontsize=7, framealpha=0.6, handletextpad=0)
     axes.set_title(f"Set {name} (crosses are flagged)", fontsize=10, parse_math=False)
@@ -163,9 +171,9 @@ def _draw_comparison(
     limit = np.where(classes.get("QSO", False), _QSO_AGREES_KMS, _AGREES_KMS)
     agrees = both & (np.abs(velocity) < limit)
     for name, rows in classes.items():
-        colour, near = canvas.CLASS_COLOURS[name], rows & agrees
-        _scatter(left, truth[rows], z[rows], secure[rows], colour, kind(name))
-        _scatter(right, truth[near], velocity[near], secure[near], colour)
+        colour = canvas.CLASS_COLOURS[name]
+        _scatter(left, truth, z, rows, secure, colour, kind(name))
+        _scatter(right, truth, velocity, rows & agrees, secure, colour)
     start = truth[both].min()
     left.axline((start, start), slope=1, color="0.8", lw=0.8, zorder=0)
     left.legend(fontsize=8, framealpha=0.6, handletextpad=0)
@@ -174,10 +182,10 @@ def _draw_comparison(
         f"{_QSO_AGREES_KMS});\n{(both & secure & ~agrees).sum():,} of the others have no flag",
         fontsize=10,
     )
-    canvas.tidy(left, xlabel="Known redshift", ylabel="Measured redshift")
+    canvas.tidy(left, ylabel="Measured redshift")
     right.axhline(0, color="0.8", lw=0.8, zorder=0)
     if agrees.any():
         low, median, high = np.percentile(velocity[agrees], [16, 50, 84])
         title = f"Those that agree: median {median:+.0f} km/s, scatter {(high - low) / 2:.0f} km/s"
         right.set_title(title, fontsize=10)
-    canvas.tidy(right, xlabel="Known redshift", ylabel="Measured − known (km/s)")
+    canvas.tidy(right, ylabel="Measured − known (km/s)")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -34,16 +34,17 @@ def draw_spectrum(
         model = smoothed(pixels.models[0], pixels.ivar + 1e-12 * pixels.ivar.max(), fwhm)[0][shown]
     rejected = np.where(pixels.ivar > 0, np.nan, pixels.flux)[shown]
     label = "spectrum" if fwhm == 1 else f"spectrum, smoothed over {fwhm} pixels"
-    steps = "steps-mid" if len(x) < 600 else "default"
+    steps = "steps-mid" if fwhm == 1 and len(x) < 1000 else "default"
     axes.plot(x, flux, color=COLOURS["ink"], lw=0.8 if span else 0.6, label=label, drawstyle=steps)
     if np.isfinite(model).any():
         axes.plot(x, model, color=COLOURS["model"], lw=1.1, alpha=0.9, label="model")
     if span:
         lower, upper = flux - error, flux + error
-        axes.fill_between(x, lower, upper, color=COLOURS["error"], alpha=0.45, lw=0, step="mid")
+        step: Literal["mid"] | None = "mid" if fwhm == 1 else None
+        axes.fill_between(x, lower, upper, color=COLOURS["error"], alpha=0.45, lw=0, step=step)
     else:
         axes.fill_between(x, 0, error, color=COLOURS["error"], alpha=0.6, lw=0, label="1σ error")
-    axes.plot(x, rejected, ".", color=COLOURS["mask"], ms=2, zorder=1)
+    axes.plot(x, rejected, ".-", color=COLOURS["mask"], ms=1.5, lw=0.5, zorder=1)
     _shade_masked(axes, x, pixels.ivar[shown] == 0, _mask_label(pixels))
     seen = flux if np.isfinite(flux).any() else rejected
     canvas.tidy(axes, xlim=(low, high), ylim=_flux_range(seen, error, model, with_zero=not span))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -17,16 +18,18 @@ if TYPE_CHECKING:
 
     from .._templates.model import TemplateSet
 
-_MOST_DRAWN = 12
+_MOST_DRAWN = 20
 _WAVELENGTH_TICKS = (1000, 1500, 2000, 3000, 4000, 5000, 7000, 10000, 15000, 20000, 30000, 50000)
 
 
 def plot_templates(sets: Sequence[TemplateSet]) -> Figure:
-    heights = [max(3.6, 1.4 + 0.6 * len(each.eigentemplates[:_MOST_DRAWN])) for each in sets]
-    figure = canvas.new_figure(11, sum(heights))
-    cells = figure.add_gridspec(len(sets), 2, width_ratios=[4, 1], height_ratios=heights)
-    for row, each in enumerate(sets):
-        _draw_set(figure.add_subplot(cells[row, 0]), figure.add_subplot(cells[row, 1]), each)
+    columns = math.isqrt(len(sets))
+    rows = math.ceil(len(sets) / columns)
+    most = max(len(each.eigentemplates[:_MOST_DRAWN]) for each in sets)
+    figure = canvas.new_figure(11 * columns, max(3.6, 1.4 + 0.55 * most) * rows)
+    cells = figure.add_gridspec(rows, 2 * columns, width_ratios=[4, 1] * columns)
+    for k, each in enumerate(sets):
+        _draw_set(figure.add_subplot(cells[2 * k]), figure.add_subplot(cells[2 * k + 1]), each)
     return figure
 
 

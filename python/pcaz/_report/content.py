@@ -23,6 +23,7 @@ Data = dict[str, Any]
 
 _MOST_LISTED = 50
 _HISTOGRAM_BINS = 60
+_SAME_PEAK = 2e-4  # in redshift
 
 
 def describe_target(row: Any, fit: Inspection | str, most_bytes: int) -> Data:
@@ -30,6 +31,7 @@ def describe_target(row: Any, fit: Inspection | str, most_bytes: int) -> Data:
     names = ("Z", "SPECTYPE", "SUBTYPE", "ZPROB", "DELTACHI2")
     ranked = [[row[n] for n in names], *zip(*(row[f"ALT_{n}"] for n in names), strict=True)]
     best, *others = (_plain(dict(zip(map(str.lower, names), each, strict=True))) for each in ranked)
+    candidates = [each for each in (best, *others) if each["z"] is not None]
     verdict = merged_verdict(row)
     failure = f"No redshift: {row['MESSAGE']}" if row["MESSAGE"] else ""
     is_lost = isinstance(fit, str) and fit != row["MESSAGE"]
@@ -38,12 +40,20 @@ def describe_target(row: Any, fit: Inspection | str, most_bytes: int) -> Data:
         **_plain({name.lower(): row[name] for name in ("NAME", "FILE", "INDEX", "ZERR")}),
         "targetid": str(row["TARGETID"]),  # JavaScript's numbers cannot hold it
         "flags": flag_words(row["ZWARN"]),
-        "candidates": [each for each in (best, *others) if each["z"] is not None],
+        "candidates": [each | {"model": _model_of(each, fit)} for each in candidates],
         "verdict": verdict and _plain(verdict._asdict()),
         "problem": f"This spectrum cannot be shown. {fit}" if is_lost else failure,
         "lost": fit if is_lost else "",
         "packed": None if isinstance(fit, str) else pack(fit, most_bytes),
     }
+
+
+def _model_of(candidate: Data, fit: Inspection | str) -> int | None:
+    """Found by redshift, not rank: runners-up that nearly tie may swap when fitted again."""
+    for rank, each in enumerate(() if isinstance(fit, str) else fit.candidates):
+        if each.spectype == candidate["spectype"] and abs(each.z - candidate["z"]) < _SAME_PEAK:
+            return rank
+    return None
 
 
 def describe_run(table: Table, targets: list[Data], title: str) -> Data:

@@ -44,7 +44,7 @@ COLUMNS = tuple(f"REVIEW_{field.upper()}" for field in Verdict._fields)
 
 
 def key_of(row: Any) -> str:
-    """Names one result of one run, wherever its row is moved. No spreadsheet takes it for a number."""
+    """Names one result of one run, wherever its row moves, in a form that spreadsheets keep."""
     run = [str(row.meta.get(card)) for card in _RUN_CARDS]
     digest = int(row["DIGEST"]) if "DIGEST" in row.colnames else 0
     facts = ascii([*run, digest, str(row["NAME"]), int(row["INDEX"]), f"{row['Z']:.5f}"])
@@ -72,9 +72,9 @@ def is_verdicts(path: str | os.PathLike[str]) -> bool:
 def fold_in(table: Table, paths: Iterable[str | os.PathLike[str]]) -> Table:
     """A copy of the results with the verdicts as columns. A later verdict replaces an earlier."""
     verdicts: dict[int, Verdict] = {}
-    for path in map(os.fspath, paths):
-        with blaming(path):
-            saved = dict(_read(path))
+    for path in paths:
+        with blaming(str(path)):
+            saved = dict(_read(Path(path)))
         ids = [int(key.split("_")[1]) for key in saved]
         rows = {int(i): key_of(table[i]) for i in np.flatnonzero(np.isin(table["TARGETID"], ids))}
         if strangers := saved.keys() - rows.values():
@@ -101,8 +101,8 @@ def _exact(verdict: Verdict, row: Any) -> Verdict:
     return verdict
 
 
-def _read(path: str) -> Iterator[tuple[str, Verdict]]:
-    heading, *rows = _cells(decode(Path(path).read_bytes()))
+def _read(path: Path) -> Iterator[tuple[str, Verdict]]:
+    heading, *rows = _cells(decode(path.read_bytes()))
     names = [name.strip().upper() for name in heading]
     if missing := [name for name in (_KEY, *COLUMNS) if name not in names]:
         raise Unreadable(f"it has no column {missing[0]}, so it is not a whole file of verdicts")
@@ -122,18 +122,19 @@ def _cells(text: str) -> list[list[str]]:
     """Rows as the page saved them, or as a spreadsheet of any country saved them again."""
     text = re.sub(r"\A\"?sep=.\"?\n", "", text)
     heading = text.partition("\n")[0]
-    rows = list(csv.reader(io.StringIO(text), delimiter=max(",;\t", key=heading.count)))
+    delimiter = next((mark for mark in "\t;" if mark in heading), ",")
+    rows = list(csv.reader(io.StringIO(text), delimiter=delimiter))
     if rows and rows[0] and "," in rows[0][0]:  # one that split at ";" kept each line as one cell
         return list(csv.reader(";".join(row).rstrip(";") for row in rows))
     return rows or [[]]
 
 
 def _checked_key(text: str) -> str:
-    found = re.fullmatch(r"pcaz(\d+)_-?\d{1,19}_[0-9a-f]{12}", key := text.strip().lower())
-    if not found:
-        raise ValueError(f"{_KEY} has been changed, to {text!r}")
-    if int(found[1]) > FORMAT_VERSION:
+    key = text.strip().lower()
+    if (found := re.match(r"pcaz(\d+)_", key)) and int(found[1]) > FORMAT_VERSION:
         raise ValueError(f"its format version, {found[1]}, needs a newer pcaz")
+    if not re.fullmatch(r"pcaz\d+_-?\d{1,19}_[0-9a-f]{12}", key):
+        raise ValueError(f"{_KEY} has been changed, to {text!r}")
     return key
 
 

@@ -21,7 +21,7 @@ function axis(label, options) {
 }
 
 function series(stroke, width, options) {
-  return { stroke: colour(stroke), width, points: { show: false }, ...options };
+  return { stroke: colour(stroke), width, pxAlign: 0, points: { show: false }, ...options };
 }
 
 /** A chart that fills `box`. */
@@ -69,21 +69,21 @@ function verticalLine(ctx, x, top, bottom) {
   ctx.setLineDash([]);
 }
 
-/** Flux against wavelength. With no `fluxLabel` it is a close-up, which has no axes or zoom. */
+/** Flux against wavelength. A close-up, which is not `isWhole`, has no axes or zoom. */
 class SpectrumChart {
   lines = [];
 
-  constructor(box, fluxLabel) {
-    const isWhole = Boolean(fluxLabel);
-    const range = (plot) => {
-      const { min, max } = plot.scales.x;
-      return plot.data[0].length ? fluxRange(plot.data, min, max, isWhole && !this.isZoomed) : [0, 1];
+  constructor(box, isWhole) {
+    const range = ({ data, series: [{ idxs }] }) => {
+      const [first, last] = idxs;
+      const withZero = isWhole && last - first === data[0].length - 1;
+      return data[0].length ? fluxRange(data, first, last, withZero) : [0, 1];
     };
     this.plot = chart(box, {
-      padding: isWhole ? [4, 8, 0, 0] : [2, 2, 2, 2],
+      padding: isWhole ? [4, 16, 0, 0] : [2, 2, 2, 2],
       scales: { x: { time: false }, y: { range } },
       axes: isWhole
-        ? [axis("Observed vacuum wavelength (Å)", { space: 70 }), axis(fluxLabel, { size: 44 })]
+        ? [axis("Observed vacuum wavelength (Å)", { space: 70 }), axis("Flux", { size: 44 })]
         : [{ show: false }, { show: false }],
       cursor: { show: isWhole, y: false, points: { show: false }, drag: { x: true, y: true, uni: 40, dist: CLICK_PIXELS } },
       series: [
@@ -99,11 +99,6 @@ class SpectrumChart {
 
   get span() {
     return [this.plot.scales.x.min, this.plot.scales.x.max];
-  }
-
-  get isZoomed() {
-    const [wavelength, [from, to]] = [this.plot.data[0], this.span];
-    return from > wavelength[0] || to < wavelength.at(-1);
   }
 
   show(data, lines, span) {
@@ -175,9 +170,9 @@ class CurveChart {
     const range = (_, __, high) => [-0.22 * (high || 1), 1.05 * (high || 1)];
     const positive = (_, ticks) => ticks.map((y) => (y < 0 ? "" : y < 1e5 ? String(y) : y.toExponential()));
     this.plot = chart(box, {
-      padding: [4, 8, 0, 0],
+      padding: [4, 16, 0, 0],
       scales: { x: { time: false, range: (_, low, high) => [low - (high - low) / 100, high + (high - low) / 100] }, y: { range } },
-      axes: [axis("Redshift", { splits, values }), axis(() => this.label ?? "", { size: 44, space: 22, values: positive })],
+      axes: [axis("Redshift", { splits, values }), axis("Δχ²", { size: 44, space: 22, values: positive })],
       cursor: { y: false, points: { show: false }, drag: { x: false, y: false } },
       series: [{}, ...spectypes.map((name) => series(name, name === "STAR" ? 2.5 : 1))],
       hooks: { draw: [() => this.#markCandidates(spectypes)] },
@@ -189,7 +184,8 @@ class CurveChart {
   }
 
   show({ curves, curveRange: [low, high], curveLabel }, candidates, choice) {
-    Object.assign(this, { candidates, choice, label: curveLabel });
+    Object.assign(this, { candidates, choice });
+    this.plot.axes[1].label = curveLabel;
     const { length } = curves.find(Boolean);
     const x = Array.from({ length }, (_, i) => low + ((high - low) * i) / (length - 1));
     this.plot.setData([x, ...curves.map((curve) => curve ?? x.map(() => null))]);

@@ -31,8 +31,10 @@ class TargetList {
   #row(target, onclick) {
     const { rank, name, spectype, z, zprob, deltachi2, flags } = target;
     const sureness = run.hasProbabilities ? probability(zprob) : deltachi2?.toFixed(0);
-    const texts = [rank, name, className(spectype), z?.toFixed(4), sureness, flags.join(", "), ""];
-    const cells = texts.map((text) => element("td", { title: text ?? "" }, text ?? ""));
+    const texts = [rank, name, className(spectype), z?.toFixed(4), sureness, flags[0] && "●", ""];
+    const cells = texts.map((text) => element("td", {}, text ?? ""));
+    cells[1].title = name;
+    cells[5].title = flags.join(", ");
     return element("tr", { onclick }, ...cells);
   }
 

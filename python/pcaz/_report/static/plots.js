@@ -9,19 +9,18 @@ class Plots {
   /** `onChoose` is given a candidate, or a redshift of the reviewer's own as {z}. */
   constructor(onChoose) {
     this.onChoose = onChoose;
-    const fluxLabel = () => (this.pixels?.exponent ? `Flux / 1e${this.pixels.exponent}` : "Flux");
-    this.whole = new SpectrumChart(byId("spectrum"), fluxLabel);
+    this.whole = new SpectrumChart(byId("spectrum"), true);
     this.curve = new CurveChart(byId("curve"), onChoose);
     this.closeUps = Array.from({ length: CLOSE_UPS }, () => {
       const caption = element("span", {});
       const box = byId("close-ups").appendChild(element("div", { className: "plot" }, caption));
-      const view = new SpectrumChart(box);
+      const view = new SpectrumChart(box, false);
       box.onclick = () => this.whole.zoom(view.span);
       return { box, caption, view };
     });
     for (const id of ["smooth", "show-model", "show-lines"]) byId(id).oninput = () => this.#draw(this.whole.span);
     const { over } = this.whole.plot;
-    onClick(this.whole.plot, (wavelength, event) => this.#offerLines(wavelength, event));
+    onClick(this.whole.plot, (_, event) => this.#offerLines(event));
     over.addEventListener("dblclick", () => this.closeMenu());
     over.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
     over.addEventListener("mousemove", (event) => this.#describe(xAt(this.whole.plot, event.clientX)));
@@ -32,11 +31,12 @@ class Plots {
   /** A new spectrum starts whole and at its own smoothing; a new choice keeps both. */
   show(pixels, candidates, choice) {
     const isNew = pixels !== this.pixels;
-    Object.assign(this, { pixels, candidates, choice });
+    Object.assign(this, { pixels, choice });
     this.closeMenu();
     byId("plots").classList.toggle("empty", !pixels);
     if (!pixels) return;
     if (isNew) {
+      this.whole.plot.axes[1].label = pixels.exponent ? `Flux / 1e${pixels.exponent}` : "Flux";
       byId("smooth").max = Math.max(Math.min(60, pixels.flux.length >> 4), 2 * pixels.smoothing);
       byId("smooth").value = pixels.smoothing;
     }
@@ -61,7 +61,7 @@ class Plots {
     if (!pixels) return;
     const fwhm = +byId("smooth").value;
     byId("smoothing").value = fwhm > 1 ? `${fwhm * pixels.binning} px` : "off";
-    const model = byId("show-model").checked ? pixels.models[this.candidates.indexOf(choice)] : null;
+    const model = byId("show-model").checked ? pixels.models[choice?.model] : null;
     const lines = (choice && byId("show-lines").checked ? run.lines : [])
       .filter((line) => line.classes.includes(choice.spectype[0]))
       .map(({ label, wavelength, ...line }) => ({ label, observed: wavelength * (1 + choice.z), tint: lineColour(line, choice.spectype) }));
@@ -113,23 +113,20 @@ class Plots {
     byId("pointer").textContent = text;
   }
 
-  #offerLines(at, event) {
+  #offerLines(event) {
     const { plot } = this.whole;
     const [from, to] = [-CLICK_PIXELS, CLICK_PIXELS].map((dx) => xAt(plot, event.clientX + dx));
-    const possible = run.lines.filter((line) => at / line.wavelength > 0.99);
+    const centre = featureCentre(plot.data, from, to);
+    const possible = run.lines.filter((line) => centre / line.wavelength > 0.99);
     const buttons = possible.sort((a, b) => a.wavelength - b.wavelength).map((line) => {
-      const onclick = () => {
-        const sign = line.emission && this.choice?.spectype !== "STAR" ? 1 : -1;
-        const centre = featureCentre(plot.data[0], plot.data[3], from, to, sign);
-        this.onChoose({ z: centre / line.wavelength - 1 });
-      };
-      const hint = element("small", {}, `z ${(at / line.wavelength - 1).toFixed(3)}`);
+      const onclick = () => this.onChoose({ z: centre / line.wavelength - 1 });
+      const hint = element("small", {}, `z ${(centre / line.wavelength - 1).toFixed(3)}`);
       const button = element("button", { onclick }, `${line.label} ${line.wavelength.toFixed(0)}`, hint);
       button.style.setProperty("--colour", lineColour(line));
       return button;
     });
     const menu = byId("line-menu");
-    menu.replaceChildren(element("p", {}, `The feature at ${at.toFixed(0)} Å is…`), ...buttons);
+    menu.replaceChildren(element("p", {}, `The feature at ${centre.toFixed(1)} Å is…`), ...buttons);
     Object.assign(menu.style, { left: 0, top: 0 });
     menu.hidden = false;
     // Beside the pointer, to leave the feature in sight and a double click possible.

@@ -30,6 +30,7 @@ async function open(next) {
   }
   showFacts();
   byId("comment").value = verdicts.of(next).comment;
+  byId("detail").setAttribute("aria-busy", "true");
   pixels = undefined;
   const verdict = verdicts.of(next);
   choose(verdict.z === null ? next.candidates[0] : verdict);
@@ -37,7 +38,7 @@ async function open(next) {
   if (target !== next) return;
   pixels = unpacked;
   plots.show(pixels, next.candidates, choice);
-  byId("detail").dataset.drawn = next.rank;
+  byId("detail").setAttribute("aria-busy", "false");
 }
 
 function showFacts() {
@@ -46,7 +47,7 @@ function showFacts() {
   const chips = flags.map((flag) => element("span", {}, flag));
   byId("flags").replaceChildren(...(flags.length ? chips : [element("span", { className: "secure" }, "no flags")]));
   const facts = [
-    packed && `S/N ${packed.snr}`,
+    packed && `S/N ${packed.snr.toFixed(1)}`,
     zerr && `z error ${+zerr.toPrecision(2)}`,
     packed?.binning > 1 && `binned by ${packed.binning}`,
     `${file.split(/[\\/]/).at(-1)}, spectrum ${index}`,

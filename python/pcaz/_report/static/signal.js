@@ -28,13 +28,14 @@ function traces({ wavelength, flux, ivar }, model, fwhm) {
   // The model is weighted as the flux is, but carried on through the masked pixels.
   const trifle = 1e-12 * ivar.reduce((a, b) => Math.max(a, b));
   const fitted = model && smoothed(model, ivar.map((weight) => weight + trifle), fwhm).mean;
-  const masked = flux.map((value, i) => (ivar[i] ? null : value));
+  // Masked pixels are joined to their neighbours, so that a lone one shows too.
+  const isJoint = (i) => ivar[i - 1] === 0 || ivar[i + 1] === 0;
+  const masked = flux.map((value, i) => (ivar[i] ? (isJoint(i) ? mean[i] : null) : value));
   return [wavelength, error, masked, mean, fitted ?? flux.map(() => null)];
 }
 
 /** Room for the lines and for the well-measured pixels, but not for the noisiest ones. */
-function fluxRange([wavelength, error, masked, flux, model], from, to, withZero) {
-  const [first, last] = [nearest(wavelength, from), nearest(wavelength, to)];
+function fluxRange([, error, masked, flux, model], first, last, withZero) {
   const errors = Float64Array.from(error.slice(first, last + 1).filter(Boolean)).sort();
   const quiet = 2.5 * errors[errors.length >> 1];
   let [low, high] = withZero ? [0, 0] : [Infinity, -Infinity];
@@ -50,12 +51,16 @@ function fluxRange([wavelength, error, masked, flux, model], from, to, withZero)
   return [low - 0.05 * size, high + 0.2 * size];
 }
 
-/** Where between two wavelengths the flux peaks (sign 1) or dips (−1), to part of a pixel. */
-function featureCentre(wavelength, flux, from, to, sign) {
-  let best = nearest(wavelength, (from + to) / 2);
-  for (let i = nearest(wavelength, from); i <= nearest(wavelength, to); i++) {
-    if (flux[i] !== null && (flux[best] === null || sign * (flux[i] - flux[best]) > 0)) best = i;
-  }
+/** The centre of the strongest peak or dip between two wavelengths, to part of a pixel. */
+function featureCentre([wavelength, , masked, unmasked], from, to) {
+  const flux = unmasked.map((value, i) => value ?? masked[i]); // cleaning may have taken a real line
+  const [first, last] = [nearest(wavelength, from), nearest(wavelength, to)];
+  const reach = 20 + 3 * (last - first);
+  const around = flux.slice(Math.max(first - reach, 0), last + reach).filter((each) => each !== null);
+  const continuum = Float64Array.from(around).sort()[around.length >> 1];
+  const strength = (i) => (flux[i] === null ? -1 : Math.abs(flux[i] - continuum));
+  let best = (first + last) >> 1;
+  for (let i = first; i <= last; i++) if (strength(i) > strength(best)) best = i;
   const [left, middle, right] = [flux[best - 1], flux[best], flux[best + 1]];
   const offset = (left - right) / (2 * (left - 2 * middle + right));
   if (left == null || right == null || !(Math.abs(offset) <= 0.5)) return wavelength[best];

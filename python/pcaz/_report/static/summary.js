@@ -8,7 +8,8 @@ function showSummary() {
   notices.forEach(notify);
   for (const [heading, entries] of lists.filter(([, entries]) => entries.length)) {
     const items = entries.flatMap(([term, text]) => [element("dt", {}, term), element("dd", {}, text)]);
-    byId("summary-lists").append(element("h3", {}, heading), element("dl", {}, ...items));
+    const parts = [element("h3", {}, heading), element("dl", {}, ...items)];
+    byId("summary-lists").append(element("section", {}, ...parts));
   }
   if (!histogram) return;
   const bars = (label, tint) => series(tint, 0, { label, fill: colour(tint), paths: uPlot.paths.bars({ size: [0.9] }) });

@@ -1,0 +1,50 @@
+"""The size of a results file's review page, and how soon it answers in headless Chromium.
+
+python bench/review_page.py RESULTS
+"""
+
+import argparse
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+_PRESSES = 60
+# Until the spectrum is unpacked and the next frame has been painted.
+_DRAWN = """async () => {
+  const detail = document.querySelector("#detail");
+  while (detail.ariaBusy !== "false") await new Promise(requestAnimationFrame);
+  await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+  return performance.now();
+}"""
+_PRESS = f"""async (key) => {{
+  const start = performance.now();
+  document.body.dispatchEvent(new KeyboardEvent("keydown", {{ key, bubbles: true }}));
+  return (await ({_DRAWN})()) - start;
+}}"""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("results")
+    results = parser.parse_args().results
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        path, start = Path(folder, "page.html"), time.perf_counter()
+        subprocess.run([sys.executable, "-m", "pcaz", "report", results, "-o", path], check=True)
+        print(f"written in {time.perf_counter() - start:.1f} s: {path.stat().st_size / 1e6:.1f} MB")
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(offline=True, viewport={"width": 1440, "height": 900})
+        page.goto(path.as_uri())
+        print(f"first spectrum drawn in {page.evaluate(_DRAWN):.0f} ms")
+        for action, key in {"next spectrum": "n", "next candidate": "o", "verdict": "3"}.items():
+            times = [page.evaluate(_PRESS, key) for _ in range(_PRESSES)]
+            print(f"{action}: median {statistics.median(times):.0f} ms, most {max(times):.0f} ms")
+
+
+if __name__ == "__main__":
+    main()

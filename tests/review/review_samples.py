@@ -1,0 +1,49 @@
+"""Spectra with lines at known wavelengths, and a run made of them."""
+
+import numpy as np
+from astropy.io import fits
+
+from pcaz._cli import main
+
+WAVELENGTH = 10 ** np.arange(np.log10(3800), np.log10(9200), 1e-4)
+H_ALPHA = 6564.61
+_LINES = {3727.09: 4, 3729.88: 5, 4862.68: 4, 4960.3: 3, 5008.24: 9, H_ALPHA: 14, 6585.27: 3}
+
+SCRIPT = "<script>alert(1)</script>"
+FORMULA = "=1+1;@SUM(A1)"
+# Each target's redshift and noise. Nothing can be measured in the second.
+TARGETS = {"bright": (0.1, 0.1), SCRIPT: (0.2, 100), FORMULA: (0.3, 0.3), "<!-- $data": (0.05, 0.3)}
+
+
+def galaxy(z, wavelength=WAVELENGTH):
+    rest = wavelength / (1 + z)
+    return 1 + sum(a * np.exp(-0.5 * ((rest / x - 1) / 3e-4) ** 2) for x, a in _LINES.items())
+
+
+def observed(z, sigma, wavelength=WAVELENGTH, seed=0):
+    flux = np.random.default_rng(seed).normal(galaxy(z, wavelength), sigma)
+    return wavelength, flux, np.full(len(flux), sigma**-2.0)
+
+
+def write_stack(path, targets=TARGETS, seed=0):
+    rows = [observed(*each, seed=seed + k) for k, each in enumerate(targets.values())]
+    wavelength = fits.ImageHDU(WAVELENGTH, name="WAVELENGTH")
+    wavelength.header.update(BUNIT="Angstrom", VACUUM=True)
+    _, flux, ivar = map(np.array, zip(*rows, strict=True))
+    names = fits.Column("NAME", "30A", array=list(targets))
+    hdus = [fits.PrimaryHDU(), wavelength, fits.ImageHDU(flux, name="FLUX")]
+    hdus += [fits.ImageHDU(ivar, name="IVAR"), fits.BinTableHDU.from_columns([names], name="META")]
+    fits.HDUList(hdus).writeto(path, overwrite=True)
+    return path
+
+
+def pcaz_command(*arguments):
+    return main(list(map(str, arguments)))
+
+
+def make_run(folder, *options):
+    """The results of TARGETS, and then of a file that cannot be read."""
+    (folder / "broken.fits").write_text("not a spectrum")
+    inputs = write_stack(folder / "stack.fits"), folder / "broken.fits"
+    assert pcaz_command("fit", *inputs, "-o", folder / "z.fits", *options) == 1
+    return folder / "z.fits"
