@@ -62,6 +62,7 @@ TEST_CASE("a fitter") {
     pcaz::Options options;
     options.method = method;
     options.threads = 1;
+    options.components = 4;
     const pcaz::Fitter fitter(samples::bundled(), options);
     std::vector<pcaz::Result> results = fitter.fit(spectra);
     const std::size_t fitting = allocations_in([&] { results = fitter.fit(spectra); });

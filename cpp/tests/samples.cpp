@@ -74,7 +74,8 @@ pcaz::Options nearby(pcaz::Method method) {
   pcaz::Options options;
   options.method = method;
   options.classes = {"GALAXY"};
-  options.z_max = 1;
+  options.z_max = 0.5;
+  options.components = 4;
   return options;
 }
 

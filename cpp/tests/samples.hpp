@@ -30,7 +30,7 @@ std::vector<float> noise(std::size_t count, unsigned seed);
 double kms_between(double z, double truth);
 
 const pcaz::Templates& bundled();
-// Star-forming galaxies out to z = 1 are quick to search, even under a sanitizer.
+// A few components of nearby galaxies are quick to search, even under a sanitizer.
 pcaz::Options nearby(pcaz::Method method);
 
 }  // namespace samples

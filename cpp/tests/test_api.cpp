@@ -70,10 +70,10 @@ TEST_SUITE("api") {
                                                    a.subtype));
     const TemplateSet s;
     CHECK(has<string, string, double, int, vector<Floats>, Floats, vector<Floats>,
-              vector<Archetype>, Recipe, double, double, double, double, double, double>(
+              vector<Archetype>, Recipe, double, double, double, double, double, double, double>(
         s.name, s.spectype, s.step_dex, s.first_pixel, s.eigentemplates, s.weights, s.inputs,
         s.archetypes, s.recipe, s.resolution, s.z_min, s.z_max, s.prior, s.search_step_kms,
-        s.scatter_kms));
+        s.scatter_kms, s.prior_slope));
   }
 
   TEST_CASE("outputs") {

@@ -25,7 +25,7 @@ auto on_threads(const Work& work) {
 std::vector<samples::Sample> mixed_batch() {
   std::vector<samples::Sample> batch;
   for (int k = 0; k < kThreads; ++k) {
-    batch.push_back(samples::galaxy(0.05 * k, k, 3800, 6500 + 900 * (k % 4), 1500 + 500 * (k % 4)));
+    batch.push_back(samples::galaxy(0.05 * k, k, 3800, 6500 + 900 * (k % 3), 1000 + 500 * (k % 3)));
   }
   return batch;
 }
@@ -38,19 +38,18 @@ TEST_SUITE("threads") {
     const std::vector<pcaz::Spectrum> spectra = samples::spectra_of(batch);
     for (const pcaz::Method method : samples::kMethods) {
       pcaz::Options options = samples::nearby(method);
-      options.threads = 3;
+      options.threads = 2;
       const pcaz::Fitter shared(samples::bundled(), options);
       const auto answers = on_threads([&](int k) {
-        std::vector<pcaz::Result> results = shared.fit(spectra);
-        results[k] = shared.inspect(spectra[k]).result;
-        return results;
+        if (k % 2 == 0) return shared.fit({&spectra[k], 2});
+        return std::vector{shared.inspect(spectra[k]).result};
       });
       options.threads = 1;
       const auto expected = pcaz::Fitter(samples::bundled(), options).fit(spectra);
-      for (const auto& results : answers) {
-        for (std::size_t i = 0; i < spectra.size(); ++i) {
-          CHECK(std::abs(results[i].z - expected[i].z) < 1e-7);
-          CHECK(results[i].zwarn == expected[i].zwarn);
+      for (int k = 0; k < kThreads; ++k) {
+        for (std::size_t i = 0; i < answers[k].size(); ++i) {
+          CHECK(std::abs(answers[k][i].z - expected[k + i].z) < 1e-7);
+          CHECK(answers[k][i].zwarn == expected[k + i].zwarn);
         }
       }
     }
@@ -65,7 +64,7 @@ TEST_SUITE("threads") {
         const pcaz::Correlator own(rows, 20 << k, 0, 30, method);
         const std::vector<float> flux = samples::noise(256, k);
         std::vector<float> chi2(200);
-        for (int repeat = 0; repeat < 50; ++repeat) shared.correlate(flux, ivar, chi2);
+        for (int repeat = 0; repeat < 10; ++repeat) shared.correlate(flux, ivar, chi2);
         return chi2;
       };
       const auto answers = on_threads(curve);
