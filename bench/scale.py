@@ -9,6 +9,7 @@ folder. Memory is read from /proc, so this needs Linux.
 from __future__ import annotations
 
 import argparse
+import itertools
 import os
 import shutil
 import statistics
@@ -45,13 +46,14 @@ def measure(*arguments: object) -> Usage:
     command = [sys.executable, "-m", "pcaz", *map(str, arguments)]
     before = os.times()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
-        while True:
+        for sample in itertools.count():
             # Sampled, since a child's own ru_maxrss starts from that of this larger process.
             with suppress(OSError, ValueError):
                 children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text()
                 family = [process.pid, *map(int, children.split())]
                 largest = max(largest, *(_megabytes(pid, "status", "VmHWM") for pid in family))
-                total = max(total, sum(_megabytes(pid, "smaps_rollup", "Pss") for pid in family))
+                if sample % 20 == 0:  # this one is slow to read
+                    total = max(total, sum(_megabytes(p, "smaps_rollup", "Pss") for p in family))
             with suppress(subprocess.TimeoutExpired):
                 errors = process.communicate(timeout=_SAMPLE_SECONDS)[1]
                 break
@@ -88,12 +90,16 @@ def make_stack(folder: Path, count: int) -> Path:
 def make_files(folder: Path, count: int, each: int) -> Path:
     """Hard links: to a stack of `each` spectra or, for one each, to real SDSS files."""
     sources = sorted(data_path("files", "sdss_spec").iterdir())
-    sources = [make_stack(folder, each)] if each > 1 else [shutil.copy(s, folder) for s in sources]
+    sources = [make_stack(folder, each)] if each > 1 else [_copied(s, folder) for s in sources]
     (files := folder / f"files{count}x{each}").mkdir(exist_ok=True)
     for number in range(count // each):
         with suppress(FileExistsError):
             os.link(sources[number % len(sources)], files / f"{number:06}.fits")
     return files
+
+
+def _copied(source: Path, folder: Path) -> Path:
+    return Path(shutil.copyfile(source, folder / source.name))
 
 
 def compare_peaks(label: str, spectra: int, run: Callable[[int], Usage]) -> None:

@@ -125,6 +125,8 @@ def test_a_wrong_option_is_named_before_any_work():
 
 
 def test_fits_are_rebuilt_with_their_options_or_the_reason_is_given(monkeypatch):
+    (folder := Path("Åsa's & the students'/" * 6)).mkdir(parents=True)
+    monkeypatch.chdir(folder)
     for seed, name in enumerate(["kept", "moved", "changed"]):
         write_text(f"{name}.txt", seed)
     np.savetxt("response.txt", [[3000, 1], [10000, 2]])

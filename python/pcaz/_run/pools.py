@@ -70,7 +70,7 @@ def dask_pool(address: str, tell: Callable[[str], None]) -> Iterator[Pool]:
         try:
             executor = client.get_executor(pure=False)
             yield Pool(executor, lambda: threads(time.monotonic() // _RECOUNT_SECONDS))
-        except PcazError:
+        except (PcazError, BrokenPipeError):
             raise
         except (CancelledError, distributed.KilledWorker, OSError, ImportError) as error:
             cause = str(error) or "its scheduler has gone"

@@ -56,11 +56,11 @@ def make_job(options: dict[str, Any], priors: Any) -> tuple[Job, Meta]:
     meta = {
         "PCAZVER": __version__,
         "METHOD": used["method"],
-        "OPTIONS": _json(used),
-        "READOPTS": _json(asdict(read_options)),
-        "TEMPLATE": json.dumps(_template_paths(options.get("templates"))),
+        "OPTIONS": _json(_set_only(used)),
+        "READOPTS": _json(_set_only(asdict(read_options))),
+        "TEMPLATE": _json(_template_paths(options.get("templates"))),
         "TEMPLSUM": fitter.templates.checksum,
-        "WORKDIR": json.dumps(str(Path.cwd())),
+        "WORKDIR": _json(str(Path.cwd())),
     }
     if used["response"] is not None:
         meta["RESPSUM"] = response_checksum(fitter)
@@ -145,14 +145,15 @@ def _absolute(path: str | os.PathLike[str]) -> str:
     return str(Path(path).absolute())
 
 
-def _json(options: dict[str, Any]) -> str:
-    """The options that are set. An empty tuple is: it means no sky bands."""
-    kept = {k: v for k, v in options.items() if v is not None and not _is_empty(k, v)}
-    return json.dumps(kept, default=lambda value: value.tolist(), separators=(",", ":"))
+def _set_only(options: dict[str, Any]) -> dict[str, Any]:
+    off = ("classes", "class_priors", "posterior", "barycentric")  # when empty or false
+    return {k: v for k, v in options.items() if v is not None and (k not in off or v)}
 
 
-def _is_empty(name: str, value: Any) -> bool:
-    return name in ("classes", "class_priors", "posterior", "barycentric") and not value
+def _json(value: Any) -> str:
+    """With no apostrophes, which astropy can misread in a long FITS card."""
+    text = json.dumps(value, default=lambda array: array.tolist(), separators=(",", ":"))
+    return text.replace("'", r"\u0027")
 
 
 def _checksum(*parts: Any) -> str:
