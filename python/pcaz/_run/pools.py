@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -28,12 +29,18 @@ def process_pool(workers: int) -> Iterator[Pool]:
     executor = ProcessPoolExecutor(workers, context, initializer=_follow_parent)
     try:
         yield Pool(executor, lambda: workers)
-    except BrokenExecutor:
-        raise PcazError("a worker process was killed, perhaps for want of memory") from None
+    except BrokenExecutor as error:
+        raise _failure("a worker was killed, perhaps for want of memory", error) from None
     except BaseException:
         executor.shutdown(wait=False, cancel_futures=True)
         raise
     executor.shutdown()
+
+
+def _failure(message: str, cause: BaseException) -> PcazError:
+    error = PcazError(message)
+    error.__notes__ = getattr(cause, "__notes__", [])
+    return error
 
 
 def _follow_parent() -> None:
@@ -51,6 +58,8 @@ def _follow_parent() -> None:
 @contextmanager
 def dask_pool(address: str, tell: Callable[[str], None]) -> Iterator[Pool]:
     distributed = import_extra("distributed", "dask", "--scheduler")
+    for name in ("distributed", "asyncio", "tornado"):  # they log a lost scheduler as tracebacks
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     where = {"scheduler_file": address} if address.endswith(".json") else {"address": address}
     if "scheduler_file" in where and not os.path.lexists(address):
         raise UsageError(f"{address}: there is no such scheduler file")
@@ -74,7 +83,7 @@ def dask_pool(address: str, tell: Callable[[str], None]) -> Iterator[Pool]:
             raise
         except (CancelledError, distributed.KilledWorker, OSError, ImportError) as error:
             cause = str(error) or "its scheduler has gone"
-            raise PcazError(f"the Dask cluster at {address} failed: {cause}") from None
+            raise _failure(f"the Dask cluster at {address} failed: {cause}", error) from None
 
 
 @contextmanager
