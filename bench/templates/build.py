@@ -44,14 +44,15 @@ def _stars(name: str, counts: dict[str, int], options: str) -> Set:
 
 
 # The priors are round guesses at a general survey, not any one survey's counts.
-_DISTANT = "--components 14 --archetypes 64 --search-step-kms 210"
-_QUASAR = "--components 10 --archetypes 32 --scatter-kms"
+_DISTANT = "--components 14 --archetypes 48 --search-step-kms 280"
+_QUASAR = "--components 10 --archetypes 28 --scatter-kms"
 SETS = (
     Set(
         "GALAXY_NEAR",
         galaxies.nearby,
         (1250, 22_000),
-        "--z-min -0.005 --z-max 1.6 --balance --components 16 --archetypes 96 --prior 0.62",
+        "--z-min -0.005 --z-max 1.6 --balance --components 16 --archetypes 96"
+        " --prior 0.68 --prior-slope -2",
     ),
     _far("GALAXY_MID", galaxies.distant, (1.6, 3.8), f"{_DISTANT} --prior 0.05"),
     _far("GALAXY_FAR", galaxies.distant, (3.8, 7.0), f"{_DISTANT} --prior 0.02"),
@@ -61,13 +62,13 @@ SETS = (
     _stars(
         "STAR_HOT",
         {"O": 6, "B": 40, "A": 70, "WD": 78, "CV": 20},
-        "--components 12 --archetypes 32 --prior 0.03",
+        "--components 12 --archetypes 32 --prior 0.02",
     ),
-    _stars("STAR_WARM", {"F": 80, "G": 60, "K": 70}, "--components 8 --archetypes 16 --prior 0.06"),
+    _stars("STAR_WARM", {"F": 80, "G": 60, "K": 70}, "--components 8 --archetypes 16 --prior 0.03"),
     _stars(
         "STAR_COOL",
         {"M": 160, "L": 8, "CARBON": 16},
-        "--components 10 --archetypes 24 --prior 0.03",
+        "--components 10 --archetypes 24 --prior 0.02",
     ),
 )
 

@@ -24,6 +24,7 @@ from rest_frame import (
 
 # Stretches with the least line emission.
 _WINDOWS = (1285, 1350, 1455, 1700, 2010, 2230, 3030, 4020, 4200, 5100, 5620, 6150, 7000, 7900)
+_MOST_MISALIGNMENT = 20  # pixels
 # Absorbers in an outflow, and their optical depths relative to C IV's.
 _HIGH_IONISATION = {1549.5: 1.0, 1398.0: 0.45, 1240.0: 0.9, LYMAN_ALPHA: 0.4, 1035.0: 0.9}
 _LOW_IONISATION = {1859.0: 0.25, 2799.0: 0.3, 1335.0: 0.15}
@@ -73,21 +74,30 @@ def _varied(rng: np.random.Generator) -> Floats:
     return np.asarray(continuum + np.maximum(strength * lines, -0.7 * continuum))
 
 
-def _aligned(quasar: Observed, model: Floats) -> tuple[Floats, Floats]:
-    """The pipeline's redshifts stray where it saw no narrow line; the composite's do not."""
+def _aligned(quasar: Observed) -> Observed | None:
+    """The pipeline's redshifts stray where it saw no narrow line, and a few are plain wrong."""
+    model = _composites()[0]
     ivar = quasar.ivar * (WAVE > 1200)
-    features = (quasar.flux - smooth(quasar.flux, 8000, ivar)) * ivar
-    template = model / smooth(model, 8000) - 1
-    steps = range(-15, 16) if quasar.z > 0.8 else range(1)
-    best = max(steps, key=lambda step: float(np.roll(features, step) @ template))
-    return np.roll(quasar.flux, best), np.roll(ivar, best)
+    if np.count_nonzero(ivar) < 1500:
+        return None
+    ivar = np.minimum(ivar, np.median(ivar[ivar > 0]))
+    continuum = smooth(quasar.flux, 8000, ivar)
+    features = smooth(quasar.flux - continuum, 500, ivar) * np.sqrt(ivar)
+    template = (model / smooth(model, 8000) - 1) * continuum * np.sqrt(ivar)
+    steps = np.arange(-60, 61)
+    match = np.array([np.roll(features, step) @ template for step in steps])
+    step = int(steps[match.argmax()])
+    likeness = match.max() / np.linalg.norm(features) / np.linalg.norm(template)
+    if likeness < 0.6 or abs(step) > _MOST_MISALIGNMENT:
+        return None
+    step *= quasar.z > 0.8
+    return quasar._replace(flux=np.roll(quasar.flux, step), ivar=np.roll(ivar, step))
 
 
 def _real(quasar: Observed, rng: np.random.Generator) -> Floats:
     """Its own pixels, smoothed to suit their noise, and a model where it has none."""
     model = _varied(rng)
-    flux, ivar = _aligned(quasar, _composites()[0])
-    ivar = np.minimum(ivar, np.median(ivar[ivar > 0]))
+    flux, ivar = quasar.flux, quasar.ivar
     model = model * smooth(flux / model, 20_000, ivar * model**2)
     blur = float(np.clip(5000 / quasar.snr - 150, 0 if quasar.z < 0.8 else 250, 900))
     trust = np.clip(3 * smooth(ivar, 800) / ivar.max() - 0.6, 0, 1) * (
@@ -127,8 +137,8 @@ def quasars(rng: np.random.Generator, z_min: float, z_max: float) -> Iterator[Ex
     is_near = z_max <= 1
     # Distant sets borrow every quasar that shows the ultraviolet.
     low, high = (0, 1.1) if is_near else (0.8 if z_min < 2 else 1.9, 9)
-    real = [q for q in observed("QSO") if low <= q.z < high and q.snr > 2.5]
-    real = [q for q in real if np.count_nonzero(q.ivar[WAVE > 1200]) > 1500]
+    chosen = [q for q in observed("QSO") if low <= q.z < high and q.snr > 2.5]
+    real = [q for q in map(_aligned, chosen) if q is not None]
     for k in range(2 * len(real) + 300):
         flux = _real(real[k // 2], rng) if k < 2 * len(real) else _varied(rng)
         subtype = ""

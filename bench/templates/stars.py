@@ -79,4 +79,6 @@ def stars(rng: np.random.Generator, counts: dict[str, int]) -> Iterator[Example]
             if kind == "M" and k % 5 == 0:
                 unit = rng.uniform(2, 8) * level(flux, 6500, 6620)
                 flux = flux + emission({at: unit * f for at, f in _ACTIVE_DWARF.items()}, 75)
+            if k % 4 == 1:  # as a coarse spectrograph of unstated resolution would see it
+                flux = smooth(flux, rng.uniform(80, 200))
             yield Example(flux * (WAVE / 5500) ** rng.normal(0.1, 0.2), kind)

@@ -105,6 +105,7 @@ Templates to_templates(const py::iterable& sets) {
     read(source.attr("z_min"), set.z_min);
     read(source.attr("z_max"), set.z_max);
     read(source.attr("prior"), set.prior);
+    read(source.attr("prior_slope"), set.prior_slope);
     read(source.attr("search_step_kms"), set.search_step_kms);
     read(source.attr("scatter_kms"), set.scatter_kms);
   }

@@ -12,6 +12,7 @@ constexpr Band kTelluricBands[] = {{7592, 7690},   {6866, 6925},   {7165, 7330},
 
 constexpr Index kDeadRun = 4;        // Equal values in a row that no noise would give.
 constexpr float kDeadIvarStep = 10;  // A jump in ivar towards an end that no throughput would give.
+constexpr Index kLevelSample = 48;
 constexpr Index kRingingPixels = 6;
 constexpr double kOutlierSigma = 4.5;
 constexpr double kSkyResidualSigma = 3.2;
@@ -86,7 +87,7 @@ double narrowest_line(const Pixels& pixels, const Arm& arm, Index i) {
 
 double Cleaner::level(const Pixels& pixels, const Arm& arm, Index begin, Index end) {
   sample_.clear();
-  const Index stride = std::max<Index>(end - begin, 0) / 32 + 1;
+  const Index stride = std::max<Index>(end - begin, 0) / (kLevelSample + 1) + 1;
   for (Index i = std::max(begin, arm.begin); i < std::min(end, arm.end); i += stride) {
     if (pixels.ivar[i] > 0) sample_.push_back(pixels.flux[i]);
   }
@@ -177,7 +178,7 @@ void Cleaner::mask_sky_lines(Pixels& pixels, const Arm& arm) {
 void Cleaner::mask_telluric_bands(Pixels& pixels, const Arm& arm) {
   constexpr double kLeastDepth = 0.04;
   const double frame = sky_frame(pixels.segment(arm));
-  double threshold = 4;
+  double threshold = 3;
   for (const Band& band : kTelluricBands) {
     const Index at = pixels.between(arm, band.low, band.low).first;
     if (at == arm.end) continue;
@@ -194,14 +195,13 @@ void Cleaner::mask_telluric_bands(Pixels& pixels, const Arm& arm) {
       deficit += pixels.weight[i] * (base - pixels.flux[i]);
       weight += pixels.weight[i];
     }
-    // The sides' noise counts about as much as the band's.
-    if (!(deficit > threshold * std::sqrt(2 * weight) && deficit > kLeastDepth * base * weight)) {
-      continue;
-    }
+    const double sides_variance = 1.6 * double(end - begin) / double(std::min(side, kLevelSample));
+    const double noise = std::sqrt(weight * (1 + sides_variance));
+    if (!(deficit > threshold * noise && deficit > kLeastDepth * base * weight)) continue;
     for (Index i = begin; i < end; ++i) {
       if (deviation(pixels, i, base) < 3) pixels.mask(i, i + 1, cleaned::telluric);
     }
-    if (&band == kTelluricBands) threshold = 1.5;
+    if (&band == kTelluricBands) threshold = 1;
   }
 }
 

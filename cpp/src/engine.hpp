@@ -22,6 +22,9 @@ struct SearchRange {
   double prior = 1;  // Of this range. All add up to one.
 };
 
+// The integral of a set's prior over ln(1 + z) between two redshifts, unnormalised.
+double prior_integral(const TemplateSet& set, double z_min, double z_max);
+
 // The sets that the options leave, cut to their number of components.
 std::vector<SearchRange> select_ranges(Templates templates, const Options& options);
 

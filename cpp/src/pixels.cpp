@@ -118,6 +118,12 @@ void Pixels::trim() {
   // Fewer cannot hold a line and the continuum on both sides of it.
   constexpr Index kFewestPixels = 10;
   if (count_used() < kFewestPixels) throw Unfittable{zwarn::nodata, "fewer than 10 usable pixels"};
+  const auto spread = [&](const Arm& arm) {
+    return layout.centre[arm.end - 1] > layout.centre[arm.begin];
+  };
+  if (std::none_of(arms.begin(), arms.end(), spread)) {
+    throw Unfittable{zwarn::nodata, "the wavelengths are all the same"};
+  }
 }
 
 Index Pixels::count_used() const {

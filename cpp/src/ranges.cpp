@@ -12,6 +12,12 @@ void keep_components(TemplateSet& set, int components) {
 
 }  // namespace
 
+double prior_integral(const TemplateSet& set, double z_min, double z_max) {
+  const double span = std::log1p(z_max) - std::log1p(z_min);
+  const double slope = set.prior_slope;
+  return slope == 0 ? span : std::pow(1 + z_min, slope) * std::expm1(slope * span) / slope;
+}
+
 std::vector<SearchRange> select_ranges(Templates templates, const Options& options) {
   require(!templates.empty(), "there are no template sets");
   std::map<std::string, double> class_prior;
@@ -44,8 +50,8 @@ std::vector<SearchRange> select_ranges(Templates templates, const Options& optio
                       ? set.prior / all_priors
                       : chosen->second * set.prior / class_prior[set.spectype];
     if (range.z_min >= range.z_max || range.prior == 0) continue;
-    range.prior *= (std::log1p(range.z_max) - std::log1p(range.z_min)) /
-                   (std::log1p(set.z_max) - std::log1p(set.z_min));
+    range.prior *=
+        prior_integral(set, range.z_min, range.z_max) / prior_integral(set, set.z_min, set.z_max);
     total += range.prior;
     if (options.components) keep_components(set, *options.components);
     range.set = std::move(set);

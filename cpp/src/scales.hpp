@@ -13,12 +13,21 @@ class ScaleSpectrum {
   // ln of how much likelier the residual is if each scale may have excess noise of its own. With
   // it, a model gains little for soaking up part of what it cannot explain as a whole.
   [[nodiscard]] double red_noise_credit() const;
-  [[nodiscard]] double chi2() const;
-  [[nodiscard]] double count() const;
+  // Over the scales from `finest` to `coarsest`.
+  [[nodiscard]] double chi2() const { return chi2_; }
+  [[nodiscard]] double count() const { return count_; }
 
  private:
-  Doubles chi2_;
-  Doubles counts_;
+  struct Level {
+    Index begin;  // in squares_
+    Index count;
+    double chi2;
+  };
+
+  std::vector<Level> levels_;
+  double chi2_ = 0;
+  double count_ = 0;
+  Floats squares_;
   Floats sums_;
   Floats weights_;
 };

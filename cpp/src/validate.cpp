@@ -37,6 +37,7 @@ void validate_contents(const TemplateSet& set) {
           "the redshift range must ascend, between -0.5 and 100");
   require(positive(set.resolution) && positive(set.prior) && positive(set.search_step_kms),
           "the resolution, prior and search step must be positive");
+  require(std::abs(set.prior_slope) <= 20, "the prior's slope must be -20 to 20");
   require(set.scatter_kms >= 0, "the scatter must not be negative");
   require(set.recipe.median_pixels >= 0, "the running median's width must not be negative");
   validate_bands(set.recipe.sky_bands);

@@ -58,9 +58,13 @@ class Fitter:
     ) -> None:
         if not isinstance(templates, Templates):
             paths = [templates] if isinstance(templates, str | os.PathLike) else templates or []
-            if not all(isinstance(path, str | os.PathLike) for path in paths):
+            if not (
+                isinstance(paths, Sequence) and all(isinstance(p, str | os.PathLike) for p in paths)
+            ):
                 raise UsageError("templates must be a Templates, a path or a list of paths")
             templates = Templates.load(*paths)
+        if not isinstance(class_priors, Mapping | None):
+            raise UsageError('class_priors must be a mapping, such as {"qso": 0.9}')
         options = {
             "method": method,
             "components": components,

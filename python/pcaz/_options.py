@@ -46,7 +46,7 @@ def as_class(name: object) -> str:
 
 def as_classes(classes: str | Iterable[str] | None) -> list[str]:
     names = classes.split(",") if isinstance(classes, str) else classes or []
-    return list(dict.fromkeys(map(as_class, names)))
+    return list(dict.fromkeys(map(as_class, names if isinstance(names, Iterable) else [names])))
 
 
 def as_bands(bands: Iterable[Sequence[float]]) -> Bands:

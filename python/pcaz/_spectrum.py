@@ -68,11 +68,16 @@ class Spectrum:
     catalogue_class: str = ""
     catalogue_subclass: str = ""
 
+    def __post_init__(self) -> None:
+        given = self.segments
+        if not isinstance(given, list | tuple) or not all(isinstance(s, Segment) for s in given):
+            raise UsageError("a Spectrum takes a list of Segment objects")
+
 
 def _as_floats(values: object, name: str, size: int | None = None) -> Floats:
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         array = np.asarray(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise UsageError(f"{name} must be an array of numbers: {error}") from None

@@ -181,7 +181,6 @@ def test_a_fit_against_the_limit_of_the_range_stays_inside_and_is_flagged(method
         (WAVE, FLUX + 1j),
         (5000, 1),
         (None,),
-        ([pcaz.Spectrum([(WAVE, FLUX)])],),
     ],
 )
 def test_wrong_shapes_are_refused(method, arrays):
@@ -259,3 +258,8 @@ def test_the_gil_is_released_and_ctrl_c_ends_a_long_fit(method, threads):
         presser.join()
         signal.signal(signal.SIGINT, handler)
     assert kms(fitter.fit(WAVE, FLUX, IVAR)["Z"][0], Z) < 10
+
+
+def test_a_spectrum_takes_only_segments():
+    with pytest.raises(pcaz.UsageError, match="Segment"):
+        pcaz.Spectrum([(WAVE, FLUX)])

@@ -46,6 +46,7 @@ struct TemplateSet {
   double prior = 1;              ///< Relative to the other sets.
   double search_step_kms = 140;  ///< About the width of the narrowest feature.
   double scatter_kms = 0;        ///< How far features stray from systemic; added to ZERR.
+  double prior_slope = 0;        ///< The prior per ln(1 + z) goes as (1 + z) to this power.
 };
 
 using Templates = std::vector<TemplateSet>;

@@ -80,7 +80,7 @@ class BayesWorker : public Worker {
                separation(engine_.models[peak.set], engine_.models[other->set]);
       });
     };
-    ranked_.clear();
+    ranked_.assign(1, inference_.best);
     while (length(ranked_) <= kRunnersUp) {
       const Peak* next = inference_.posterior.likeliest(distinct);
       if (next == nullptr) break;

@@ -11,8 +11,8 @@ constexpr double kLogWidthRange = 2.5;
 // The odds against a shape that no Gaussian describes.
 constexpr double kLogRaggedOdds = -2.0;
 constexpr double kLeastSnr = 4;
-constexpr double kWidestFwhms = 8;
-constexpr Index kMostFeatures = 24;
+constexpr double kWidestFwhms = 32;
+constexpr Index kMostFeatures = 16;
 
 struct Bump {
   double centre;
@@ -98,30 +98,37 @@ Feature FeatureFinder::strongest(const Observation& observation, const Floats& w
   // Laplace's approximation: each parameter costs its error over its range.
   const double error = std::sqrt(2 * kPi / bump.snr2);
   const double place = std::sqrt(2.0) * bump.sigma / double(n);
-  const double gaussian = 0.5 * bump.snr2 + std::log(place * error * (error / kLogAmplitudeRange) *
-                                                     (std::sqrt(2.0) * error / kLogWidthRange));
+  const double occam = std::log(place * error * (error / kLogAmplitudeRange) *
+                                (std::sqrt(2.0) * error / kLogWidthRange));
   double chi2 = 0;
   for (Index i = feature.begin; i < feature.end; ++i) chi2 += weight[i] * square(values[i]);
   const double free = std::max(double(feature.end - feature.begin) * 2.2 / fwhm, 3.0);
   const double excess = std::max((chi2 - bump.snr2) / (free - 2), 1.0);
   const double ragged = kLogRaggedOdds + 0.5 * (free - 2) * (excess - 1 - std::log(excess));
-  feature.log_factor =
-      std::log(kArtefactsPerSpectrum + double(earlier)) + gaussian + log_add(0, ragged);
+  feature.log_prior = std::log(kArtefactsPerSpectrum + double(earlier)) + occam;
+  feature.log_factor = feature.log_prior + 0.5 * bump.snr2 + log_add(0, ragged);
   return feature;
 }
 
-double FeatureFinder::log_factor_of_all(const Observation& observation, const Floats& values) {
+const std::vector<Feature>& FeatureFinder::find_all(const Observation& observation) {
   remaining_ = observation.samples.weight;
-  double sum = 0;
-  double best = 0;
-  for (Index found = 0; found < kMostFeatures; ++found) {
-    const Feature feature = strongest(observation, remaining_, values, found);
-    if (feature.snr2 == 0) break;
-    sum += feature.log_factor;
-    best = std::max(best, sum);
+  all_.clear();
+  while (length(all_) < kMostFeatures) {
+    const Feature feature =
+        strongest(observation, remaining_, observation.samples.features, length(all_));
+    if (feature.log_factor < 0) break;
+    all_.push_back(feature);
     std::fill(remaining_.begin() + feature.begin, remaining_.begin() + feature.end, 0.0F);
   }
-  return best;
+  return all_;
+}
+
+double explained_chi2(const Feature& feature, const Samples& samples, const Floats& residual) {
+  double removed = 0;
+  for (Index i = feature.begin; i < feature.end; ++i) {
+    removed += samples.weight[i] * (square(samples.features[i]) - square(residual[i]));
+  }
+  return removed;
 }
 
 }  // namespace pcaz::detail

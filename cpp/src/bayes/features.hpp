@@ -9,6 +9,7 @@ struct Feature {
   Index begin = 0;
   Index end = 0;
   double snr2 = 0;
+  double log_prior = 0;            // Of an artefact with just this place and shape.
   double log_factor = -kInfinity;  // The odds that it is an artefact and not noise.
 };
 
@@ -18,14 +19,18 @@ class FeatureFinder {
   // `earlier` is how many artefacts this spectrum has shown already: each makes another likelier.
   Feature strongest(const Observation& observation, const Floats& weight, const Floats& values,
                     Index earlier);
-  // The log-odds that all the strong features in `values` are artefacts and not noise.
-  double log_factor_of_all(const Observation& observation, const Floats& values);
+  // The observation's strong features, strongest first.
+  const std::vector<Feature>& find_all(const Observation& observation);
 
  private:
   Floats sums_;
   Floats weights_;
   Floats snr2_;
   Floats remaining_;
+  std::vector<Feature> all_;
 };
+
+// The χ² that a model removes from a feature, given the residual that it leaves.
+double explained_chi2(const Feature& feature, const Samples& samples, const Floats& residual);
 
 }  // namespace pcaz::detail

@@ -21,6 +21,7 @@ class Inference {
            bool allow_artefacts);
 
   Posterior posterior;
+  const Peak* best = nullptr;
   std::array<Observation, kMostPasses> observations;
   std::array<Feature, kMostPasses> artefacts;  // Pass k has the first k masked.
   std::array<std::vector<SearchCurve>, kMostPasses> curves;
@@ -32,6 +33,7 @@ class Inference {
   void measure_leads(Index pass, double log_weight);
   void add_tails(Index pass, double log_weight);
   void doubt_unknown_objects();
+  void restore_real_lines();
 
   const SetModels& models_;
   const SearchPlans& plans_;
@@ -45,8 +47,7 @@ class Inference {
   std::vector<Lead> leads_;
   std::vector<std::pair<Lead, double>> measured_;  // With each one's credit.
   std::array<double, kMostPasses> null_credits_{};
-  std::array<double, kMostPasses> log_featureless_{};
-  std::array<double, kMostPasses> log_weights_{};
+  std::array<double, kMostPasses> log_nulls_{};
   double log_continuum_ = 0;
 };
 

@@ -7,8 +7,10 @@ namespace pcaz::detail {
 namespace {
 
 constexpr double kSharpestFwhm = 2.17;  // R = 2000
-constexpr int kMostBlur = 16;           // R = 8
-constexpr Index kBinnings[] = {1, 2, 3, 6};
+// Features above this share of a scout's strongest count for little in its spline.
+constexpr double kScoutHeight = 0.05;
+constexpr int kMostBlur = 16;  // R = 8
+constexpr Index kBinnings[] = {1, 2, 3, 4, 6, 8};
 
 void broaden(const float* row, Index n, double sigma, float* out) {
   // Anything narrower is lost between the pixels.
@@ -60,7 +62,11 @@ SetModel::SetModel(SearchRange given) : range(std::move(given)) {
           "at most 32 eigentemplates can be fitted at once; ask for fewer components");
   lowest_shift = shift_of(range.z_min, kStepDex);
   highest_shift = shift_of(range.z_max, kStepDex);
-  log_density = std::log(range.prior / std::max(highest_shift - lowest_shift, 1.0));
+  slope_ = set.prior_slope * kStepDex * kLn10;
+  const double integral = prior_integral(set, range.z_min, range.z_max) / (kStepDex * kLn10);
+  // A range narrower than a pixel is searched as a whole one.
+  const double widened = std::max(1 / (highest_shift - lowest_shift), 1.0);
+  log_density_ = std::log(range.prior / (integral * widened));
   for (const Index allowed : kBinnings) {
     if (double(allowed) <= dex_of(set.search_step_kms) / kStepDex + 0.5) binning = allowed;
   }
@@ -136,16 +142,18 @@ void SetModel::form_scouts() {
   for (Index k = 0; k < archetypes(); ++k) {
     group_priors[range.set.archetypes[k].group] += std::exp(log_priors[k]);
   }
-  scout_coefficients_.zero(length(group_priors), components());
+  scout_coefficients.zero(length(group_priors), components());
   scout_continua_.zero(continua.rows(), length(group_priors));
   for (const auto [group, prior] : group_priors) {
     const Index scout = scouts();
     scout_log_priors.push_back(std::log(prior));
+    Index& commonest = scout_archetypes.emplace_back(-1);
     for (Index k = 0; k < archetypes(); ++k) {
       if (range.set.archetypes[k].group != group) continue;
+      if (commonest < 0 || log_priors[k] > log_priors[commonest]) commonest = k;
       const auto share = float(std::exp(log_priors[k]) / prior);
       for (Index j = 0; j < components(); ++j) {
-        scout_coefficients_[scout][j] += share * coefficients[j][k];
+        scout_coefficients[scout][j] += share * coefficients[j][k];
       }
       for (Index node = 0; node < continua.rows(); ++node) {
         scout_continua_[node][scout] += share * continua[node][k];
@@ -171,9 +179,8 @@ Bank SetModel::make_bank(int blur) const {
   // The search cannot project the data's spline out of a scout at every shift, so the part that
   // such a spline would take moves from the scout to its continuum here.
   Spline spline;
-  const Floats ones(pixels, 1.0F);
   spline.place_evenly(pixels, kKnotSpacing);
-  spline.weigh(ones.data());
+  Floats weight(pixels);
   Doubles smooth;
   bank.scouts.zero(scouts(), pixels + 2 * kScoutPadding);
   bank.squared_scouts.zero(scouts(), pixels + 2 * kScoutPadding);
@@ -181,7 +188,13 @@ Bank SetModel::make_bank(int blur) const {
   for (Index g = 0; g < scouts(); ++g) {
     float* scout = bank.scouts[g] + kScoutPadding;
     kernels().combine({bank.eigentemplates[0], bank.eigentemplates.stride(), components()},
-                      scout_coefficients_[g], pixels, scout);
+                      scout_coefficients[g], pixels, scout);
+    // Strong features do not drag the data's spline, so they must not drag this one.
+    const auto [lowest, highest] = std::minmax_element(scout, scout + pixels);
+    const float height = float(kScoutHeight) * std::max(-*lowest, *highest) + 1e-15F;
+    for (Index i = 0; i < pixels; ++i)
+      weight[i] = binning < 6 ? 1 / (1 + square(scout[i] / height)) : 1;
+    spline.weigh(weight.data());
     spline.subtract_fit(scout, smooth);
     for (Index i = 0; i < pixels; ++i) bank.squared_scouts[g][kScoutPadding + i] = square(scout[i]);
     const std::vector<float> knots(smooth.begin(), smooth.end());

@@ -35,6 +35,8 @@ class SetModel {
   explicit SetModel(SearchRange given);
 
   [[nodiscard]] std::shared_ptr<const Bank> bank(int blur) const;
+  // The prior, per pixel of shift.
+  [[nodiscard]] double log_density(double shift) const { return log_density_ + slope_ * shift; }
   [[nodiscard]] Index components() const { return coefficients.rows(); }
   [[nodiscard]] Index archetypes() const { return coefficients.columns(); }
   [[nodiscard]] Index scouts() const { return length(scout_log_priors); }
@@ -44,13 +46,14 @@ class SetModel {
   Index pixels = 0;
   double lowest_shift = 0;
   double highest_shift = 0;
-  double log_density = 0;  // The prior, per pixel of shift.
-  Index binning = 1;       // Pixels per step of the search.
-  Rows coefficients;       // A column per archetype, as in `continua`.
+  Index binning = 1;  // Pixels per step of the search.
+  Rows coefficients;  // A column per archetype, as in `continua`.
   Rows continua;
   Doubles log_priors;
   Doubles scout_log_priors;
-  Doubles row_scales;  // A bank's eigentemplate is the set's times this.
+  Rows scout_coefficients;              // A row per scout
+  std::vector<Index> scout_archetypes;  // The commonest in each group
+  Doubles row_scales;                   // A bank's eigentemplate is the set's times this.
 
  private:
   void resample_rows();
@@ -58,8 +61,9 @@ class SetModel {
   void form_scouts();
   [[nodiscard]] Bank make_bank(int blur) const;
 
+  double log_density_ = 0;
+  double slope_ = 0;
   Rows rows_;
-  Rows scout_coefficients_;
   Rows scout_continua_;
   Cache<int, Bank> banks_{12};
 };

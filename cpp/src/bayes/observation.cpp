@@ -8,6 +8,10 @@ namespace {
 // No template has a strong line's ratio and shape to better than this. Counting it as noise lets
 // the pattern of the lines decide, and not the one that is brightest.
 constexpr double kFeatureError = 0.12;
+// The rest of the spectrum is softened by this share of its strongest feature's error.
+constexpr double kErrorSpread = 0.1;
+// The same for features tens of pixels wide.
+constexpr double kBroadError = 0.07;
 // A line must not be able to hide in the continuum's spline.
 constexpr double kFewestFwhmsPerKnot = 4;
 
@@ -44,26 +48,81 @@ void Observation::subtract_continuum(const Grid& grid) {
   samples.spline.subtract_fit(samples.features.data(), samples.continuum);
 }
 
-// Returns whether a feature is so strong that it has dragged the continuum.
-bool Observation::soften_strong_features(const Grid& grid) {
+// Returns the largest excess of any pixel that is well measured.
+float Observation::measure_excess(const Grid& grid, Index margin) {
   const Index n = length(grid.flux);
+  excess_.assign(n + 2 * margin, 0.0F);
   const float* features = samples.features.data();
   const float* weight = grid.weight.data();
-  float* __restrict out = samples.weight.data();
-  const auto error2 = float(square(kFeatureError) * std::max(fwhm / 2.2, 1.0));
-  float most = 0;
-#pragma omp simd reduction(max : most)
+  float* __restrict excess = excess_.data() + margin;
+  float typical = 0;
+  kernels().products({weight, 0, 1}, {weight, 0, 1}, nullptr, n, false, &typical);
+  typical = 0.2F * std::sqrt(typical / float(n));
+  float largest = 0;
+#pragma omp simd reduction(max : largest)
   for (Index i = 1; i < n - 1; ++i) {
     const float total = weight[i - 1] + 2 * weight[i] + weight[i + 1] + 1e-30F;
     const float sum = weight[i - 1] * features[i - 1] + 2 * weight[i] * features[i] +
                       weight[i + 1] * features[i + 1];
+    const float inverse = 1 / total;
     // Less what noise alone gives at 2σ.
-    const float snr2 = square(sum / total) * weight[i] - 1.5F;
-    const float softening = snr2 > 0 ? error2 * snr2 : 0.0F;
+    const float value = (sum * inverse * sum - 6) * inverse;
+    excess[i] = value > 0 ? value : 0.0F;
+    const float counted = total > typical ? value : value * total / typical;
+    largest = counted > largest ? counted : largest;
+  }
+  return largest;
+}
+
+// Returns whether a feature is so strong that it has dragged the continuum.
+bool Observation::soften_narrow_features(const Grid& grid) {
+  const double oversampling = std::max(fwhm / 2.2, 1.0);
+  const Index wing = std::lround(2 * oversampling);
+  const float floor = float(square(kErrorSpread)) * measure_excess(grid, 2 * wing);
+  const float* excess = excess_.data() + 2 * wing;
+  const float* weight = grid.weight.data();
+  float* __restrict out = samples.weight.data();
+  const auto error2 = float(square(kFeatureError) * oversampling);
+  const auto larger = [](float a, float b) { return a > b ? a : b; };
+  float most = 0;
+#pragma omp simd reduction(max : most)
+  for (Index i = 0; i < length(grid.flux); ++i) {
+    // A line's wings and the flat continuum are no better known than its core, or they would
+    // take over the fit.
+    const float near = 0.3F * larger(excess[i - wing], excess[i + wing]);
+    const float far = 0.06F * larger(excess[i - 2 * wing], excess[i + 2 * wing]);
+    const float softening = error2 * weight[i] * (larger(excess[i], larger(near, far)) + floor);
     out[i] = weight[i] / (1 + softening);
-    most = softening > most ? softening : most;
+    most = larger(softening, most);
   }
   return most > 20;
+}
+
+// A template's error is much the same across a broad feature, so its pixels do not average down.
+void Observation::soften_broad_features() {
+  constexpr Index kBin = 16;
+  const Index bins = length(samples.weight) / kBin;
+  float* weight = samples.weight.data();
+  bins_.assign(bins + 2, {});
+  for (Index k = 0; k < bins; ++k) {
+    float sum = 0;
+    float total = 1e-30F;
+#pragma omp simd reduction(+ : sum, total)
+    for (Index i = k * kBin; i < (k + 1) * kBin; ++i) {
+      sum += weight[i] * samples.features[i];
+      total += weight[i];
+    }
+    bins_[k + 1] = {sum / total, total};
+  }
+  for (Index k = 0; k < bins; ++k) {
+    const auto [a, b, c] = std::tie(bins_[k], bins_[k + 1], bins_[k + 2]);
+    // The median of three bins, which a narrow line leaves alone.
+    const float level = std::clamp(b.mean, std::min(a.mean, c.mean), std::max(a.mean, c.mean));
+    const float snr2 = square(level) * (a.weight + b.weight + c.weight) - 6;
+    if (snr2 <= 0) continue;
+    const float factor = 1 / (1 + float(square(kBroadError)) * snr2);
+    for (Index i = k * kBin; i < (k + 1) * kBin; ++i) weight[i] *= factor;
+  }
 }
 
 void Observation::prepare(const Grid& grid, const Pixels& pixels) {
@@ -84,7 +143,8 @@ void Observation::prepare(const Grid& grid, const Pixels& pixels) {
   samples.weight = grid.weight;
   subtract_continuum(grid);
   for (int pass = 0; pass < 3; ++pass) {
-    const bool dragged = soften_strong_features(grid);
+    const bool dragged = soften_narrow_features(grid);
+    soften_broad_features();
     subtract_continuum(grid);
     if (!dragged) break;
   }

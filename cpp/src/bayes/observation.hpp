@@ -27,7 +27,7 @@ class Observation {
   [[nodiscard]] double fwhm_at(Index pixel) const { return fwhms[pixel / spacing]; }
   // The range of scales, in pixels, at which residuals are checked for red noise.
   [[nodiscard]] Index finest_scale() const { return std::max<Index>(8, Index(2 * fwhm)); }
-  [[nodiscard]] Index coarsest_scale() const { return spacing / 2; }
+  [[nodiscard]] Index coarsest_scale() const { return spacing * 2 / 3; }
 
   Index first = 0;
   Index spacing = 0;
@@ -38,11 +38,20 @@ class Observation {
   Readings readings;
 
  private:
+  struct Bin {
+    float mean = 0;
+    float weight = 0;
+  };
+
   void measure_resolution(const Pixels& pixels, Index n);
   void subtract_continuum(const Grid& grid);
-  bool soften_strong_features(const Grid& grid);
+  float measure_excess(const Grid& grid, Index margin);
+  bool soften_narrow_features(const Grid& grid);
+  void soften_broad_features();
 
   Doubles counts_;
+  Floats excess_;  // The squared features, less the noise, with a margin of zeros.
+  std::vector<Bin> bins_;
 };
 
 }  // namespace pcaz::detail

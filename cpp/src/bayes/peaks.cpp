@@ -9,15 +9,14 @@ constexpr Index kMembersWhileRanking = 4;
 }  // namespace
 
 double PeakMeter::scan(const Lead& lead, const SetModel& model, const Observation& observation,
-                       Peak& peak) {
+                       Index middle, Index stride, Peak& peak) {
   constexpr Index kPoints = 2 * kScanReach + 1;
-  const Index stride = scan_stride(model);
   const auto shift_at = [&](double k) {
-    return double(lead.shift) + (k - kScanReach) * double(stride);
+    return double(middle) + (k - kScanReach) * double(stride);
   };
   const auto bank = model.bank(blur_of(observation.fwhm));
-  // Grid pixel i meets the scout's pixel i + offset at the lead's own shift.
-  const Index offset = observation.first - model.first - lead.shift;
+  // Grid pixel i meets the scout's pixel i + offset at the middle shift.
+  const Index offset = observation.first - model.first - middle;
   const Index n = length(observation.weighted);
   const Index begin = std::clamp<Index>(-offset, 0, n);
   const Index end = std::clamp<Index>(model.pixels - offset, begin, n);
@@ -70,29 +69,71 @@ double PeakMeter::scan(const Lead& lead, const SetModel& model, const Observatio
   return std::log(sum * double(stride));
 }
 
+// Fills the residual and the coefficients from the lead's scout alone.
+void PeakMeter::fit_scout(const Lead& lead, const SetModel& model, Observation& observation,
+                          Peak& peak) {
+  Samples& samples = observation.samples;
+  const Index n = length(samples.weight);
+  const auto bank = model.bank(blur_of(observation.fwhm));
+  scout_.rows.reshape(1, n);
+  samples.resampler.sample({0, n, 0, true, 0}, {bank->scouts[lead.scout] + kScoutPadding, 0, 1},
+                           model.pixels, double(observation.first - model.first) - peak.shift,
+                           Resampler::Order::value, scout_.rows[0], 0);
+  scout_.project(samples);
+  const double amplitude = std::max(scout_.right[0] + lead.c_offset, 0.0) /
+                           (std::max(scout_.normal[0][0], 0.0) + lead.q_offset);
+  scout_.residual(samples, &amplitude, residual_);
+  peak.archetype = model.scout_archetypes[lead.scout];
+  for (Index j = 0; j < model.components(); ++j) {
+    peak.coefficients[j] = amplitude * model.scout_coefficients[lead.scout][j];
+  }
+}
+
 Peak PeakMeter::measure(const Lead& lead, const SetModel& model, Observation& observation,
-                        const Floats& stated_ivar, const std::optional<RedshiftPrior>& prior) {
+                        const Floats& stated_ivar, const std::optional<RedshiftPrior>& prior,
+                        bool exactly) {
   Peak peak;
   peak.set = lead.set;
-  const double log_width = scan(lead, model, observation, peak);
-  residual_of(peak, model, observation);
+  const Index stride = scan_stride(model);
+  double log_width = scan(lead, model, observation, lead.shift, stride, peak);
+  if (stride > 1 && peak.sigma < 0.4 * double(stride)) {
+    log_width = scan(lead, model, observation, std::lround(peak.shift), 1, peak);
+  }
+  if (exactly) {
+    fit_exactly(peak, model, observation);
+    peak.log_posterior = evidence_.log_factor;
+    peak.log_continuum_factor = evidence_.log_continuum_factor;
+    peak.archetype = evidence_.archetype;
+    peak.coefficients = evidence_.coefficients;
+  } else {
+    fit_scout(lead, model, observation, peak);
+    peak.log_posterior = lead.log_factor;
+  }
   scales_.measure(observation.samples.weight, residual_.data(), observation.finest_scale(),
                   observation.coarsest_scale());
   peak.credit = scales_.red_noise_credit();
-  peak.excess = scales_.chi2() - scales_.count();
-  peak.log_continuum_factor = evidence_.log_continuum_factor;
-  peak.log_posterior = evidence_.log_factor + peak.credit + log_width + model.log_density +
-                       log_prior_factor(prior, peak.shift);
-  peak.archetype = evidence_.archetype;
-  peak.coefficients = evidence_.coefficients;
+  peak.log_posterior +=
+      peak.credit + log_width + model.log_density(peak.shift) + log_prior_factor(prior, peak.shift);
   float chi2 = 0;
   const RowView residual{residual_.data(), 0, 1};
   kernels().products(residual, residual, stated_ivar.data(), length(residual_), false, &chi2);
   peak.chi2 = chi2;
+  if (peak.log_posterior > kept_.log_posterior) {
+    kept_ = {peak.log_posterior, peak.shift, &model, &observation};
+    std::swap(residual_, kept_residual_);
+  }
   return peak;
 }
 
 const Floats& PeakMeter::residual_of(const Peak& peak, const SetModel& model,
+                                     Observation& observation) {
+  if (kept_.shift == peak.shift && kept_.model == &model && kept_.observation == &observation) {
+    return kept_residual_;
+  }
+  return fit_exactly(peak, model, observation);
+}
+
+const Floats& PeakMeter::fit_exactly(const Peak& peak, const SetModel& model,
                                      Observation& observation) {
   evidence_.evaluate(model, peak.shift, observation, observation.samples, kMembersWhileRanking);
   evidence_.projection.residual(observation.samples, evidence_.coefficients.data(), residual_);

@@ -6,22 +6,22 @@ namespace pcaz::detail {
 namespace {
 
 // Calibrated: dust, apertures and the template's own error, as shares of the flux...
-constexpr double kSmoothError = 0.15;
+constexpr double kSmoothError = 0.13;
 constexpr double kSmoothLengthDex = 0.1;
 constexpr double kKnotError = 0.03;
 // ...and imperfect sky subtraction, as shares of a pixel's noise.
 constexpr double kSkyError = 0.12;
-constexpr double kSkyKnotError = 0.04;
+constexpr double kSkyKnotError = 0.07;
 
 // Uncalibrated: any response, as shares of the mean level.
 constexpr double kOffsetError = 0.6;
-constexpr double kResponseError = 0.5;
-constexpr double kResponseLengthDex = 0.08;
-constexpr double kResponseKnotError = 0.06;
+constexpr double kResponseError = 0.8;
+constexpr double kResponseLengthDex = 0.06;
+constexpr double kResponseKnotError = 0.1;
 
-constexpr double kCalibratedShare = 0.5;
+constexpr double kCalibratedShare = 0.75;
 // A template may be this many times as bright as the data suggest, at 1σ.
-constexpr double kAmplitudeReach = 1.0;
+constexpr double kAmplitudeReach = 1.3;
 
 }  // namespace
 

@@ -70,7 +70,7 @@ double Refiner::step(const SetModel& model, const Observation& observation) {
 
 void Refiner::refine(const Peak& peak, const SetModel& model, const Observation& observation) {
   const double fwhm = std::max(observation.fwhm, 2.2);
-  const double reach = 3 * peak.sigma + fwhm;
+  const double reach = 3 * peak.sigma + 2 * fwhm;
   const double low = std::max(peak.shift - reach, shift_of(model.range.class_z_min, kStepDex));
   const double high = std::min(peak.shift + reach, shift_of(model.range.class_z_max, kStepDex));
   const double longest = std::max(0.4 * fwhm, peak.sigma);

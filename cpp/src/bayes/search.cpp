@@ -5,8 +5,6 @@
 namespace pcaz::detail {
 namespace {
 
-// The continuum's terms change slowly, so they are found once per block of this many pixels.
-constexpr Index kBlockPixels = 96;
 // One strong line has this many plausible names, where features are narrow.
 constexpr Index kNarrowLeads = 6;
 constexpr Index kBroadLeads = 3;
@@ -14,6 +12,9 @@ constexpr Index kBroadLeads = 3;
 constexpr double kPriorOutliers = 0.02;
 // ln(1 + z) spans about this much in a survey.
 constexpr double kUsualLogRange = 1.0;
+
+// The continuum's terms change slowly, so they are found once per block of shifts, about 0.01 dex.
+Index shifts_per_block(Index binning) { return round_up(96 / binning, kLanes); }
 
 // Good to 0.03, from the float's bits.
 float rough_log(float x) {
@@ -41,7 +42,7 @@ SearchPlan make_plan(const SetModel& model, const Observation& observation, Geom
     plan.convolver.set_row(scouts + g, row, scratch);
   }
 
-  const Index per_block = kBlockPixels / binning;
+  const Index per_block = shifts_per_block(binning);
   const Index blocks = ceil_div(geometry.shifts, per_block);
   const Index knots = ceil_div(geometry.pixels * binning, observation.spacing) + 2;
   plan.continua.zero(knots, round_up(blocks * scouts, kLanes));
@@ -90,12 +91,11 @@ void Search::start(const Observation& observation, const std::optional<RedshiftP
 }
 
 Search::Binned& Search::binned(Index binning) {
-  Binned& result = binned_[binning];
+  Binned& result = binned_[binning - 1];
   if (result.binning == 0) {
-    const auto sum = binning == 1   ? sum_bins<1>
-                     : binning == 2 ? sum_bins<2>
-                     : binning == 3 ? sum_bins<3>
-                                    : sum_bins<6>;
+    constexpr std::array kSums{sum_bins<1>, sum_bins<2>, sum_bins<3>, sum_bins<4>,
+                               sum_bins<5>, sum_bins<6>, sum_bins<7>, sum_bins<8>};
+    const auto sum = kSums[binning - 1];
     sum(observation_->samples.weight, result.weight);
     sum(observation_->weighted, result.weighted);
     result.binning = binning;
@@ -145,8 +145,8 @@ void Search::weigh_continua(const SearchPlan& plan, Index columns) {
 Index Search::gather_terms(const SetModel& model, Index block, Index shifts) {
   const Readings& readings = observation_->readings;
   const Index scouts = model.scouts();
-  const Index begin = block * (kBlockPixels / model.binning);
-  const Index middle = (begin + std::min(begin + kBlockPixels / model.binning, shifts)) / 2;
+  const Index begin = block * shifts_per_block(model.binning);
+  const Index middle = (begin + std::min(begin + shifts_per_block(model.binning), shifts)) / 2;
   const auto per_power = float(1 / readings.prior_power);
   Index count = 0;
   for (Index g = 0; g < scouts; ++g) {
@@ -196,11 +196,12 @@ void Search::run(Index set, const SetModel& model, const SearchPlans& plans, Sea
   curve.count = shifts;
   curve.log_posterior.resize(round_up(shifts, kLanes));
   float* scores = curve.log_posterior.data();
-  const Index per_block = kBlockPixels / binning;
-  const auto log_step = float(model.log_density + std::log(double(binning)));
+  const Index per_block = shifts_per_block(binning);
   for (Index begin = 0; begin < shifts; begin += per_block) {
     const Index count = gather_terms(model, begin / per_block, shifts);
     const Index n = std::min(per_block, shifts - begin);
+    const double middle = double(curve.first) + (double(begin) + 0.5 * double(n)) * double(binning);
+    const auto log_step = float(model.log_density(middle) + std::log(double(binning)));
     for (Index t = 0; t < count; ++t) terms_[t].log_prior += log_step;
     kernels().score(terms_.data(), count, n, scores + begin);
   }
@@ -214,16 +215,27 @@ void Search::run(Index set, const SetModel& model, const SearchPlans& plans, Sea
 void Search::find_leads(Index set, const SetModel& model, const SearchCurve& curve,
                         std::vector<Lead>& leads) {
   const float* scores = curve.log_posterior.data();
-  maxima_.resize(curve.count + 1);
-  Index found = 0;
+  float top = kImpossible;
+  float mean = 0;
+#pragma omp simd reduction(max : top) reduction(+ : mean)
   for (Index s = 0; s < curve.count; ++s) {
+    top = scores[s] > top ? scores[s] : top;
+    mean += scores[s];
+  }
+  mean /= float(curve.count);
+  // Most shifts are far too low to be among the few leads.
+  const float threshold = std::min(mean + 0.25F * (top - mean), mean + 3);
+  maxima_.clear();
+  for (Index s = 0; s < curve.count; ++s) {
+    if (scores[s] < threshold && scores[s] < top) continue;
     const float before = scores[std::max<Index>(s - 1, 0)];
     const float after = scores[std::min(s + 1, curve.count - 1)];
+    if (scores[s] < before || scores[s] < after) continue;
     // A peak between two steps is higher than both, by about this.
-    maxima_[found] = {scores[s] + 0.125F * std::abs(after - before), s};
-    found += Index(scores[s] >= before) & Index(scores[s] >= after);
+    maxima_.emplace_back(scores[s] + 0.125F * std::abs(after - before), s);
   }
-  const Index wanted = model.binning > 3 ? kBroadLeads : kNarrowLeads;
+  const Index found = length(maxima_);
+  const Index wanted = model.binning > 4 ? kBroadLeads : kNarrowLeads;
   const Index sorted = std::min(found, 2 * wanted);
   std::partial_sort(maxima_.begin(), maxima_.begin() + sorted, maxima_.begin() + found,
                     [](const auto& a, const auto& b) { return a.first > b.first; });
@@ -237,9 +249,10 @@ void Search::find_leads(Index set, const SetModel& model, const SearchCurve& cur
     };
     if (std::any_of(leads.begin() + begin, leads.end(), overlaps)) continue;
     lead.rank = length(leads) - begin;
-    lead.log_factor = height - model.log_density - std::log(double(model.binning)) -
+    lead.log_factor = height - model.log_density(double(lead.shift)) -
+                      std::log(double(model.binning)) -
                       log_prior_factor(prior_, double(lead.shift));
-    const Index per_block = kBlockPixels / model.binning;
+    const Index per_block = shifts_per_block(model.binning);
     const Index count = gather_terms(model, s / per_block, curve.count);
     double best = -kInfinity;
     for (Index t = 0; t < count; ++t) {

@@ -69,7 +69,7 @@ class Search {
 
   const Observation* observation_ = nullptr;
   std::optional<RedshiftPrior> prior_;
-  std::array<Binned, 7> binned_;
+  std::array<Binned, 8> binned_;
   Floats correlations_;
   Index stride_ = 0;
   Rows whitened_;

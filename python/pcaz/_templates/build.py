@@ -27,7 +27,7 @@ _MOST_COMPONENTS = 32
 _MOST_INPUTS_KEPT = 100
 _LIGHT_KMS = 299_792.458
 # Stars' few shifts and quasars' broad lines allow coarser searches than galaxies' narrow lines.
-_SEARCH_STEPS_KMS = {"GALAXY": 140.0, "QSO": 420.0, "STAR": 420.0}
+_SEARCH_STEPS_KMS = {"GALAXY": 140.0, "QSO": 550.0, "STAR": 420.0}
 
 
 class SkippedInputWarning(UserWarning):
