@@ -19,7 +19,7 @@ set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 # neither a result nor the host's floating-point state.
 add_compile_options(
   $<$<NOT:$<CONFIG:Debug>>:-O3> -fopenmp-simd -fno-fast-math -fno-math-errno -fno-trapping-math
-  -Wall -Wextra -Wno-psabi)
+  -Wall -Wextra -Wno-psabi $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-pass-failed>)
 
 find_package(Threads REQUIRED)
 if(PCAZ_PYTHON)
