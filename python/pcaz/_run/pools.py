@@ -58,8 +58,6 @@ def _follow_parent() -> None:
 @contextmanager
 def dask_pool(address: str, tell: Callable[[str], None]) -> Iterator[Pool]:
     distributed = import_extra("distributed", "dask", "--scheduler")
-    for name in ("distributed", "asyncio", "tornado"):  # they log a lost scheduler as tracebacks
-        logging.getLogger(name).setLevel(logging.CRITICAL)
     where = {"scheduler_file": address} if address.endswith(".json") else {"address": address}
     if "scheduler_file" in where and not os.path.lexists(address):
         raise UsageError(f"{address}: there is no such scheduler file")
@@ -72,6 +70,7 @@ def dask_pool(address: str, tell: Callable[[str], None]) -> Iterator[Pool]:
     def threads(_period: float) -> int:
         return max(sum(client.nthreads().values()), 1)
 
+    logging.disable(logging.ERROR)  # Dask logs a lost scheduler as pages of tracebacks
     with client:
         if not client.nthreads():
             tell(f"waiting for workers to join {address}")
