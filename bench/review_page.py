@@ -39,11 +39,23 @@ def main() -> None:
         print(f"written in {time.perf_counter() - start:.1f} s: {path.stat().st_size / 1e6:.1f} MB")
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(offline=True, viewport={"width": 1440, "height": 900})
+        devtools = page.context.new_cdp_session(page)
+        devtools.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+        def cpu_ms() -> float:
+            """Of the page's main thread, which a busy machine inflates less than the clock."""
+            metrics = devtools.send("Performance.getMetrics")["metrics"]
+            return 1e3 * next(float(m["value"]) for m in metrics if m["name"] == "TaskDuration")
+
         page.goto(path.as_uri())
-        print(f"first spectrum drawn in {page.evaluate(_DRAWN):.0f} ms")
+        print(f"first spectrum: {page.evaluate(_DRAWN):.0f} ms; CPU {cpu_ms():.0f} ms")
         for action, key in {"next spectrum": "n", "next candidate": "o", "verdict": "3"}.items():
+            before = cpu_ms()
             times = [page.evaluate(_PRESS, key) for _ in range(_PRESSES)]
-            print(f"{action}: median {statistics.median(times):.0f} ms, most {max(times):.0f} ms")
+            print(
+                f"{action}: median {statistics.median(times):.0f} ms, most {max(times):.0f} ms;"
+                f" CPU {(cpu_ms() - before) / _PRESSES:.0f} ms"
+            )
 
 
 if __name__ == "__main__":

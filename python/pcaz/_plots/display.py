@@ -22,7 +22,7 @@ MASK_REASONS = {
     Cleaned.ARTEFACT: "artefact",
 }
 
-_TARGET_SNR = 12.0  # per smoothing element: enough for absorption lines to show
+_TARGET_SNR = 20.0  # per smoothing element: enough for absorption lines to show
 _WIDEST_KMS = {"QSO": 1500.0}  # any wider, and the class's lines wash out
 _WIDEST_OTHERWISE_KMS = 800.0
 _GAP_PIXELS = 8  # a step this many times its neighbours' is a gap between detectors

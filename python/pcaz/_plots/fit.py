@@ -97,8 +97,9 @@ def _title(axes: Axes, fit: Inspection, verdict: str) -> None:
 
 def _verdict(fit: Inspection, candidate: int, snr: float) -> str:
     chosen, row = fit.candidates[candidate], fit.result
-    what = f"{kind(chosen.spectype, chosen.subtype)} at z = {chosen.z:.5f}"
-    parts = [f"Runner-up: {what}" if candidate else f"{what} ± {row['ZERR']:.5f}"]
+    digits = 6 if row["ZERR"] < 2e-5 and not candidate else 5
+    what = f"{kind(chosen.spectype, chosen.subtype)} at z = {chosen.z:.{digits}f}"
+    parts = [f"Runner-up: {what}" if candidate else f"{what} ± {row['ZERR']:.{digits}f}"]
     if not math.isnan(chosen.zprob):
         parts.append(f"probability {probability(chosen.zprob)}")
     parts.append(f"S/N {snr:.1f} per pixel")

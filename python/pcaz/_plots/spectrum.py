@@ -77,6 +77,8 @@ def _flux_range(flux: Floats, error: Floats, model: Floats, with_zero: bool) -> 
     telling = known & (quiet | (flux > 6 * noise))
     values = np.r_[flux[telling], model[telling], [0.0] * with_zero]
     low, high = np.nanmin(values), np.nanmax(values)
+    faint, bright = np.percentile(flux[telling], [1, 99])
+    low = max(low, min(2 * faint - bright, 0))  # no real line dips far below zero
     size = high - low or abs(high) or 1.0
     return low - 0.05 * size, high + 0.2 * size
 

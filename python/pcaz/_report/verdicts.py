@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from astropy.table import Table
 
 FORMAT_VERSION = 1
-REDSHIFT_LIMITS = (-0.1, 30.0)
+REDSHIFT_LIMITS = (-0.02, 30.0)
 
 _KEY = "PCAZ_KEY"
 _RUN_CARDS = ("INPUTSUM", "TEMPLSUM", "OPTIONS", "READOPTS")

@@ -38,8 +38,9 @@ function onClick(plot, callback) {
   let start;
   plot.over.addEventListener("mousedown", (event) => (start = event));
   plot.over.addEventListener("mouseup", (event) => {
-    const moved = start ? Math.hypot(event.clientX - start.clientX, event.clientY - start.clientY) : Infinity;
-    if (moved < CLICK_PIXELS && !event.button) callback(xAt(plot, event.clientX), event);
+    if (!start || event.button) return;
+    const moved = Math.hypot(event.clientX - start.clientX, event.clientY - start.clientY);
+    if (moved < CLICK_PIXELS) callback(xAt(plot, event.clientX), event);
     start = null;
   });
 }
@@ -55,7 +56,8 @@ function overlay(plot, draw) {
   ctx.save();
   ctx.translate(bbox.left, bbox.top);
   ctx.scale(ratio, ratio);
-  Object.assign(ctx, { font: `11px ${FONT}`, textAlign: "center", textBaseline: "top", lineWidth: 1 });
+  ctx.font = `11px ${FONT}`;
+  Object.assign(ctx, { textAlign: "center", textBaseline: "top", lineWidth: 1 });
   draw(ctx, bbox.width / ratio, bbox.height / ratio);
   ctx.restore();
 }
@@ -85,7 +87,12 @@ class SpectrumChart {
       axes: isWhole
         ? [axis("Observed vacuum wavelength (Å)", { space: 70 }), axis("Flux", { size: 44 })]
         : [{ show: false }, { show: false }],
-      cursor: { show: isWhole, y: false, points: { show: false }, drag: { x: true, y: true, uni: 40, dist: CLICK_PIXELS } },
+      cursor: {
+        show: isWhole,
+        y: false,
+        points: { show: false },
+        drag: { x: true, y: true, uni: 40, dist: CLICK_PIXELS },
+      },
       series: [
         {},
         series("error", 0, { fill: `${colour("error")}80`, show: isWhole }),
@@ -113,7 +120,8 @@ class SpectrumChart {
   zoom([from, to] = [0, Infinity]) {
     const wavelength = this.plot.data[0];
     const [first, last] = [wavelength[0], wavelength.at(-1)];
-    const width = Math.min(Math.max(to - from, (5 * (last - first)) / wavelength.length), last - first);
+    const narrowest = (5 * (last - first)) / wavelength.length;
+    const width = Math.min(Math.max(to - from, narrowest), last - first);
     const min = Math.max(first, Math.min(from, last - width));
     this.plot.setScale("x", { min, max: width < last - first ? min + width : last });
   }
@@ -121,7 +129,8 @@ class SpectrumChart {
   #shadeMasked() {
     const [wavelength, , , flux] = this.plot.data;
     const edge = (i) => {
-      const between = ((wavelength[i - 1] ?? wavelength[i]) + (wavelength[i] ?? wavelength[i - 1])) / 2;
+      const [before, after] = [wavelength[i - 1], wavelength[i]];
+      const between = ((before ?? after) + (after ?? before)) / 2;
       return this.plot.valToPos(between, "x");
     };
     overlay(this.plot, (ctx, width, height) => {
@@ -143,7 +152,8 @@ class SpectrumChart {
       for (const { label, observed, tint } of this.lines) {
         const x = this.plot.valToPos(observed, "x");
         const half = ctx.measureText(label).width / 2 + 2;
-        const row = rows.findIndex((taken) => taken.every(([at, h]) => Math.abs(x - at) > half + h));
+        const isClear = ([at, otherHalf]) => Math.abs(x - at) > half + otherHalf;
+        const row = rows.findIndex((taken) => taken.every(isClear));
         if (!(x > 0 && x < width) || (named && row < 0)) continue;
         ctx.strokeStyle = `${tint}80`;
         verticalLine(ctx, x, named ? 27 : 14, height);
@@ -164,21 +174,28 @@ class CurveChart {
     const spectypes = Object.keys(run.classes);
     const splits = (_, __, low, high) => {
       const usual = REDSHIFT_TICKS.map(Math.log1p).filter((x) => x >= low && x <= high);
-      return usual.length > 3 ? usual : [0.1, 0.3, 0.5, 0.7, 0.9].map((f) => low + f * (high - low));
+      const even = [0.1, 0.3, 0.5, 0.7, 0.9].map((share) => low + share * (high - low));
+      return usual.length > 3 ? usual : even;
     };
     const values = (_, ticks) => ticks.map((x) => String(+Math.expm1(x).toPrecision(3)));
     const range = (_, __, high) => [-0.22 * (high || 1), 1.05 * (high || 1)];
-    const positive = (_, ticks) => ticks.map((y) => (y < 0 ? "" : y < 1e5 ? String(y) : y.toExponential()));
+    const padded = (_, low, high) => [low - (high - low) / 100, high + (high - low) / 100];
+    const short = (y) => (y < 1e5 ? String(y) : y.toExponential());
+    const positive = (_, ticks) => ticks.map((y) => (y < 0 ? "" : short(y)));
     this.plot = chart(box, {
       padding: [4, 16, 0, 0],
-      scales: { x: { time: false, range: (_, low, high) => [low - (high - low) / 100, high + (high - low) / 100] }, y: { range } },
-      axes: [axis("Redshift", { splits, values }), axis("Δχ²", { size: 44, space: 22, values: positive })],
+      scales: { x: { time: false, range: padded }, y: { range } },
+      axes: [
+        axis("Redshift", { splits, values }),
+        axis("Δχ²", { size: 44, space: 22, values: positive }),
+      ],
       cursor: { y: false, points: { show: false }, drag: { x: false, y: false } },
       series: [{}, ...spectypes.map((name) => series(name, name === "STAR" ? 2.5 : 1))],
       hooks: { draw: [() => this.#markCandidates(spectypes)] },
     });
     onClick(this.plot, (x) => {
-      const miss = ({ z }) => Math.abs(this.plot.valToPos(Math.log1p(z), "x") - this.plot.valToPos(x, "x"));
+      const place = (value) => this.plot.valToPos(value, "x");
+      const miss = ({ z }) => Math.abs(place(Math.log1p(z)) - place(x));
       onPick(this.candidates.find((each) => miss(each) < 2 * CLICK_PIXELS) ?? { z: Math.expm1(x) });
     });
   }
@@ -198,7 +215,8 @@ class CurveChart {
       if (this.choice) verticalLine(ctx, plot.valToPos(Math.log1p(this.choice.z), "x"), 0, height);
       this.candidates.forEach((each, rank) => {
         const i = nearest(plot.data[0], Math.log1p(each.z));
-        const near = plot.data[1 + spectypes.indexOf(each.spectype)].slice(Math.max(i - 2, 0), i + 3);
+        const curve = plot.data[1 + spectypes.indexOf(each.spectype)];
+        const near = curve.slice(Math.max(i - 2, 0), i + 3);
         const x = plot.valToPos(Math.log1p(each.z), "x");
         const y = plot.valToPos(Math.min(...near.filter((value) => value !== null)), "y");
         ctx.strokeStyle = colour(each.spectype);

@@ -4,6 +4,7 @@ const run = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const count = (number) => number.toLocaleString("en");
 const className = (spectype) => run.classes[spectype] ?? spectype;
+const isRedshift = (z) => z > run.redshiftLimits[0] && z < run.redshiftLimits[1];
 const rootStyle = getComputedStyle(document.documentElement);
 const colour = (name) => rootStyle.getPropertyValue(`--${name.toLowerCase()}`).trim();
 

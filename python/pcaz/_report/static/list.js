@@ -61,7 +61,8 @@ class TargetList {
       if (a === null || b === null) return (a === null) - (b === null);
       return sign * (typeof a === "number" ? a - b : collator.compare(a, b));
     };
-    const terms = byId("search").value.toLowerCase().replace(/\s*([<>]=?|=)\s*/g, "$1").split(/\s+/);
+    const query = byId("search").value.toLowerCase();
+    const terms = query.replace(/\s*([<>]=?|=)\s*/g, "$1").split(/\s+/);
     this.shown = run.targets
       .filter((target) => this.#inSubset(target) && terms.every((term) => this.#has(target, term)))
       .sort((a, b) => order(this.#value(a, by), this.#value(b, by)));

@@ -3,7 +3,9 @@
 const CLOSE_UPS = 4;
 const FEWEST_PIXELS = 24; // in a close-up, which widens at low resolution
 
-const lineColour = (line, spectype) => colour(line.emission && spectype !== "STAR" ? "emission" : "absorption");
+function lineColour(line, spectype) {
+  return colour(line.emission && spectype !== "STAR" ? "emission" : "absorption");
+}
 
 class Plots {
   /** `onChoose` is given a candidate, or a redshift of the reviewer's own as {z}. */
@@ -18,14 +20,20 @@ class Plots {
       box.onclick = () => this.whole.zoom(view.span);
       return { box, caption, view };
     });
-    for (const id of ["smooth", "show-model", "show-lines"]) byId(id).oninput = () => this.#draw(this.whole.span);
+    for (const id of ["smooth", "show-model", "show-lines"]) {
+      byId(id).oninput = () => this.#draw(this.whole.span);
+    }
     const { over } = this.whole.plot;
     onClick(this.whole.plot, (_, event) => this.#offerLines(event));
     over.addEventListener("dblclick", () => this.closeMenu());
     over.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
-    over.addEventListener("mousemove", (event) => this.#describe(xAt(this.whole.plot, event.clientX)));
+    over.addEventListener("mousemove", ({ clientX }) => {
+      this.#describe(xAt(this.whole.plot, clientX));
+    });
     over.addEventListener("mouseleave", () => this.#describe());
-    addEventListener("mousedown", (event) => byId("line-menu").contains(event.target) || this.closeMenu());
+    addEventListener("mousedown", (event) => {
+      if (!byId("line-menu").contains(event.target)) this.closeMenu();
+    });
   }
 
   /** A new spectrum starts whole and at its own smoothing; a new choice keeps both. */
@@ -64,7 +72,11 @@ class Plots {
     const model = byId("show-model").checked ? pixels.models[choice?.model] : null;
     const lines = (choice && byId("show-lines").checked ? run.lines : [])
       .filter((line) => line.classes.includes(choice.spectype[0]))
-      .map(({ label, wavelength, ...line }) => ({ label, observed: wavelength * (1 + choice.z), tint: lineColour(line, choice.spectype) }));
+      .map((line) => ({
+        label: line.label,
+        observed: line.wavelength * (1 + choice.z),
+        tint: lineColour(line, choice.spectype),
+      }));
     this.whole.show(traces(pixels, model, fwhm), lines, span);
     const [spans, finer] = [this.#closeUpSpans(), traces(pixels, model, Math.ceil(fwhm / 2))];
     this.closeUps.forEach(({ box, caption, view }, k) => {
@@ -79,9 +91,12 @@ class Plots {
     const { wavelength, ivar } = this.pixels;
     const spans = (run.closeUps[this.choice?.spectype] ?? []).flatMap(([label, ...ends]) => {
       const [low, high] = ends.map((end) => end * (1 + this.choice.z));
-      const [first, middle, last] = [low, (low + high) / 2, high].map((x) => nearest(wavelength, x));
-      if (!middle || middle === wavelength.length - 1 || !ivar.slice(first, last + 1).some(Boolean)) return [];
-      const around = wavelength.slice(Math.max(middle - FEWEST_PIXELS / 2, 0), middle + FEWEST_PIXELS / 2);
+      const [first, last] = [nearest(wavelength, low), nearest(wavelength, high)];
+      const middle = nearest(wavelength, (low + high) / 2);
+      const isCovered = middle > 0 && middle < wavelength.length - 1;
+      if (!isCovered || !ivar.slice(first, last + 1).some(Boolean)) return [];
+      const start = Math.max(middle - FEWEST_PIXELS / 2, 0);
+      const around = wavelength.slice(start, start + FEWEST_PIXELS);
       return [{ label, span: [Math.min(low, around[0]), Math.max(high, around.at(-1))] }];
     });
     return spans.slice(0, CLOSE_UPS).sort((a, b) => a.span[0] - b.span[0]);
@@ -117,21 +132,24 @@ class Plots {
     const { plot } = this.whole;
     const [from, to] = [-CLICK_PIXELS, CLICK_PIXELS].map((dx) => xAt(plot, event.clientX + dx));
     const centre = featureCentre(plot.data, from, to);
-    const possible = run.lines.filter((line) => centre / line.wavelength > 0.99);
+    const possible = run.lines.filter((line) => isRedshift(centre / line.wavelength - 1));
     const buttons = possible.sort((a, b) => a.wavelength - b.wavelength).map((line) => {
       const onclick = () => this.onChoose({ z: centre / line.wavelength - 1 });
       const hint = element("small", {}, `z ${(centre / line.wavelength - 1).toFixed(3)}`);
-      const button = element("button", { onclick }, `${line.label} ${line.wavelength.toFixed(0)}`, hint);
+      const name = `${line.label} ${line.wavelength.toFixed(0)}`;
+      const button = element("button", { onclick }, name, hint);
       button.style.setProperty("--colour", lineColour(line));
       return button;
     });
     const menu = byId("line-menu");
-    menu.replaceChildren(element("p", {}, `The feature at ${centre.toFixed(1)} Å is…`), ...buttons);
+    const question = element("p", {}, `The feature at ${centre.toFixed(1)} Å is…`);
+    menu.replaceChildren(question, ...buttons);
     Object.assign(menu.style, { left: 0, top: 0 });
     menu.hidden = false;
     // Beside the pointer, to leave the feature in sight and a double click possible.
     const fitsRight = event.clientX + 20 + menu.offsetWidth < innerWidth;
     menu.style.left = `${Math.max(0, event.clientX + (fitsRight ? 20 : -20 - menu.offsetWidth))}px`;
-    menu.style.top = `${Math.max(0, Math.min(event.clientY - 40, innerHeight - menu.offsetHeight))}px`;
+    const lowest = innerHeight - menu.offsetHeight;
+    menu.style.top = `${Math.max(0, Math.min(event.clientY - 40, lowest))}px`;
   }
 }

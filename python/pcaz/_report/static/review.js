@@ -18,6 +18,12 @@ const plots = new Plots(choose);
 
 const isSame = (a, b) => a.spectype === b?.spectype && Math.abs(a.z - b.z) < SAME_REDSHIFT;
 
+/** The recorded redshift or, failing that, the best candidate. */
+function standing() {
+  const verdict = verdicts.of(target);
+  return verdict.z === null ? target.candidates[0] : verdict;
+}
+
 async function open(next) {
   target = next;
   byId("detail").style.display = next ? "" : "none";
@@ -32,8 +38,7 @@ async function open(next) {
   byId("comment").value = verdicts.of(next).comment;
   byId("detail").setAttribute("aria-busy", "true");
   pixels = undefined;
-  const verdict = verdicts.of(next);
-  choose(verdict.z === null ? next.candidates[0] : verdict);
+  choose(standing());
   const unpacked = next.packed && (await unpack(next.packed));
   if (target !== next) return;
   pixels = unpacked;
@@ -45,7 +50,8 @@ function showFacts() {
   const { name, flags, file, index, zerr, problem, packed } = target;
   Object.assign(byId("name"), { textContent: name, title: name });
   const chips = flags.map((flag) => element("span", {}, flag));
-  byId("flags").replaceChildren(...(flags.length ? chips : [element("span", { className: "secure" }, "no flags")]));
+  if (!flags.length) chips.push(element("span", { className: "secure" }, "no flags"));
+  byId("flags").replaceChildren(...chips);
   const facts = [
     packed && `S/N ${packed.snr.toFixed(1)}`,
     zerr && `z error ${+zerr.toPrecision(2)}`,
@@ -96,12 +102,17 @@ function showVerdict() {
     button.setAttribute("aria-pressed", +button.dataset.quality === verdict.quality);
     button.disabled = !choice && button.dataset.quality > 1;
   }
-  const inWords = ({ z, spectype }) => (z === null ? "no redshift" : `${className(spectype)} at z = ${z.toFixed(5)}`);
-  const isPending = Boolean(choice) && !isSame(choice, verdict.z === null ? target.candidates[0] : verdict);
-  const recorded = verdict.quality ? `Recorded: ${inWords(verdict)}, quality ${verdict.quality}.` : "Not reviewed yet.";
-  const advice = choice && (isPending || !verdict.quality) ? ` Press 2, 3 or 4 to record ${inWords(choice)}.` : "";
-  const modelless = choice && !target.candidates.includes(choice) ? " Only candidates have models." : "";
-  byId("recorded").textContent = recorded + advice + modelless;
+  const inWords = ({ z, spectype }) =>
+    z === null ? "no redshift" : `${className(spectype)} at z = ${z.toFixed(5)}`;
+  const isPending = Boolean(choice) && !isSame(choice, standing());
+  const sentences = [
+    verdict.quality
+      ? `Recorded: ${inWords(verdict)}, quality ${verdict.quality}.`
+      : "Not reviewed.",
+    choice && (isPending || !verdict.quality) && `Press 2, 3 or 4 to record ${inWords(choice)}.`,
+    choice && !target.candidates.includes(choice) && "Only candidates have models.",
+  ];
+  byId("recorded").textContent = sentences.filter(Boolean).join(" ");
   byId("recorded").classList.toggle("pending", isPending);
 }
 
@@ -132,7 +143,7 @@ function stepCandidate(by) {
 function typeRedshift() {
   const text = byId("redshift").value.trim().replace(",", ".").replace("−", "-");
   const z = text ? Number(text) : NaN;
-  if (z > run.redshiftLimits[0] && z < run.redshiftLimits[1]) choose({ z }, true);
+  if (isRedshift(z)) choose({ z }, true);
   else byId("redshift").setAttribute("aria-invalid", "true");
 }
 
@@ -179,7 +190,7 @@ for (const [value, name] of Object.entries(run.classes)) {
 for (const button of byId("verdict").querySelectorAll("[data-quality]")) {
   button.onclick = () => rate(+button.dataset.quality);
 }
-byId("spectype").oninput = ({ target: { value } }) => choice && choose({ z: choice.z, spectype: value });
+byId("spectype").oninput = () => choice && choose({ ...choice, spectype: byId("spectype").value });
 byId("redshift").oninput = typeRedshift;
 byId("redshift").onblur = () => target && choose(choice);
 byId("comment").oninput = () => verdicts.update(target, { comment: byId("comment").value });

@@ -1,5 +1,7 @@
 // Arithmetic on pixels: smoothing, the range worth showing, and the centre of a feature.
 
+const sorted = (values) => Float64Array.from(values.filter((each) => each !== null)).sort();
+
 /** A Gaussian mean weighted by `ivar`, and its error. Both are null at masked pixels. */
 function smoothed(values, ivar, fwhm) {
   const reach = fwhm > 1 ? Math.ceil(1.3 * fwhm) : 0;
@@ -36,28 +38,29 @@ function traces({ wavelength, flux, ivar }, model, fwhm) {
 
 /** Room for the lines and for the well-measured pixels, but not for the noisiest ones. */
 function fluxRange([, error, masked, flux, model], first, last, withZero) {
-  const errors = Float64Array.from(error.slice(first, last + 1).filter(Boolean)).sort();
+  const inView = (values) => values.slice(first, last + 1);
+  const errors = sorted(inView(error));
   const quiet = 2.5 * errors[errors.length >> 1];
-  let [low, high] = withZero ? [0, 0] : [Infinity, -Infinity];
-  for (let i = first; i <= last; i++) {
-    const telling = flux[i] !== null && (error[i] <= quiet || flux[i] > 6 * error[i]);
-    const value = errors.length ? (telling ? flux[i] : null) : masked[i];
-    if (value === null) continue;
-    low = Math.min(low, value, model[i] ?? value);
-    high = Math.max(high, value, model[i] ?? value);
-  }
-  if (low > high) return [-1, 1];
+  const isTelling = (_, k) => error[first + k] <= quiet || flux[first + k] > 6 * error[first + k];
+  const seen = sorted(errors.length ? inView(flux).filter(isTelling) : inView(masked));
+  if (!seen.length) return [-1, 1];
+  const fitted = inView(model).filter((each, k) => flux[first + k] !== null && isTelling(each, k));
+  const all = sorted([seen[0], seen.at(-1), withZero ? 0 : null, ...fitted]);
+  const [faint, bright] = [0.01, 0.99].map((share) => seen[Math.floor(share * seen.length)]);
+  const floor = Math.min(2 * faint - bright, 0); // no real line dips far below zero
+  const [low, high] = [Math.max(all[0], floor), all.at(-1)];
   const size = high - low || Math.abs(high) || 1;
   return [low - 0.05 * size, high + 0.2 * size];
 }
 
 /** The centre of the strongest peak or dip between two wavelengths, to part of a pixel. */
 function featureCentre([wavelength, , masked, unmasked], from, to) {
-  const flux = unmasked.map((value, i) => value ?? masked[i]); // cleaning may have taken a real line
+  // Masked pixels count, as cleaning may have taken a real line.
+  const flux = unmasked.map((value, i) => value ?? masked[i]);
   const [first, last] = [nearest(wavelength, from), nearest(wavelength, to)];
   const reach = 20 + 3 * (last - first);
-  const around = flux.slice(Math.max(first - reach, 0), last + reach).filter((each) => each !== null);
-  const continuum = Float64Array.from(around).sort()[around.length >> 1];
+  const around = sorted(flux.slice(Math.max(first - reach, 0), last + reach));
+  const continuum = around[around.length >> 1];
   const strength = (i) => (flux[i] === null ? -1 : Math.abs(flux[i] - continuum));
   let best = (first + last) >> 1;
   for (let i = first; i <= last; i++) if (strength(i) > strength(best)) best = i;

@@ -7,12 +7,16 @@ function showSummary() {
   byId("totals").textContent = totals;
   notices.forEach(notify);
   for (const [heading, entries] of lists.filter(([, entries]) => entries.length)) {
-    const items = entries.flatMap(([term, text]) => [element("dt", {}, term), element("dd", {}, text)]);
+    const items = entries.flatMap(([term, text]) => [
+      element("dt", {}, term),
+      element("dd", {}, text),
+    ]);
     const parts = [element("h3", {}, heading), element("dl", {}, ...items)];
     byId("summary-lists").append(element("section", {}, ...parts));
   }
   if (!histogram) return;
-  const bars = (label, tint) => series(tint, 0, { label, fill: colour(tint), paths: uPlot.paths.bars({ size: [0.9] }) });
+  const paths = uPlot.paths.bars({ size: [0.9] });
+  const bars = (label, tint) => series(tint, 0, { label, fill: colour(tint), paths });
   const { centres, all, secure } = histogram;
   const step = centres[1] - centres[0];
   const options = {
