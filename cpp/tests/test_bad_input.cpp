@@ -277,7 +277,7 @@ TEST_SUITE("bad_input") {
     CHECK_THROWS_AS(Correlator({}, 50, 0, 50), UsageError);
     CHECK_THROWS_AS(Correlator({row, {1}}, 50, 0, 50), UsageError);
     CHECK_THROWS_AS(Correlator({{1, NAN}}, 50, 0, 50), UsageError);
-    CHECK_THROWS_AS(Correlator(std::vector(33, row), 50, 0, 50), UsageError);
+    CHECK_THROWS_AS(Correlator(std::vector(33, row), 50, 0, 50, Method::weighted), UsageError);
     CHECK_THROWS_AS(Correlator({row}, 50, 0, 50, Method::bayes), UsageError);
     CHECK_THROWS_AS(Correlator({row}, 50, 0, 50, Method::pcaz, {row.data(), 3}), UsageError);
     for (const std::size_t size : {std::size_t{0}, SIZE_MAX / 2, SIZE_MAX}) {
