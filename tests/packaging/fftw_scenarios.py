@@ -8,6 +8,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+from line_galaxy import galaxy
 
 ESTIMATE = 1 << 6
 
@@ -28,11 +29,8 @@ def correlate(*sizes):
 def fit():
     import pcaz
 
-    wavelength = np.arange(3800.0, 9200.0, 1.5)
-    flux = np.random.default_rng(0).normal(2, 0.2, len(wavelength))
-    for line, height in {3728.5: 5, 4862.7: 3, 5008.2: 5, 6564.6: 12, 6585.3: 3}.items():
-        flux += height * np.exp(-0.5 * ((wavelength / 1.2 - line) / 2) ** 2)
-    table = pcaz.Fitter(threads=2).fit(wavelength, [flux, flux])
+    wavelength, flux, ivar = galaxy(0.2)
+    table = pcaz.Fitter(threads=2).fit(wavelength, [flux, flux], [ivar, ivar])
     np.testing.assert_allclose(table["Z"], 0.2, atol=3e-4)
 
 

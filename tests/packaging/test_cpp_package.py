@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pytest
 from build_tools import ROOT, compiles_pcaz, run
+from line_galaxy import galaxy
 
 import pcaz
 
@@ -51,15 +52,6 @@ def compare(example, folder, wavelength, flux, ivar, *templates):
     assert float(answer.pop("ZERR")) == pytest.approx(row["ZERR"], rel=1e-3)
     assert answer == {name: str(row[name]) for name in ("ZWARN", "SPECTYPE", "SUBTYPE")}
     return row
-
-
-def galaxy(z, seed):
-    random = np.random.default_rng(seed)
-    wavelength = np.arange(3600.0, 9200.0, 1.5)
-    flux = random.normal(2, 0.3, len(wavelength))
-    for line in (3728.5, 4862.7, 5008.2, 6564.6, 6585.3):
-        flux += random.uniform(3, 9) * np.exp(-0.5 * ((wavelength / (1 + z) - line) / 2) ** 2)
-    return wavelength, flux, np.full_like(flux, 0.3**-2)
 
 
 @pytest.mark.parametrize("z", [0.03, 0.3, 0.7])
