@@ -36,7 +36,7 @@ void Convolver::set_row(Index row, Span<const float> values, Scratch& scratch) {
     if (fft_ == nullptr) {
       rows_[row][shifts - 1 - d] = values[j];
     } else {
-      scratch.padded[d < 0 ? d + size_ : d] = values[j] / static_cast<float>(size_);
+      scratch.padded[d < 0 ? d + size_ : d] = values[j] / fft_->gain();
     }
   }
   if (fft_ != nullptr) fft_->forward(scratch.padded.data(), rows_[row]);
@@ -61,8 +61,7 @@ void Convolver::correlate(Index row, Scratch& scratch, float* out) const {
                        nullptr, length(scratch.padded), false, out);
     return;
   }
-  kernels().multiply(scratch.transform.data(), rows_[row], scratch.product.data(), size_ / 2 + 1);
-  fft_->inverse(scratch.product.data(), out);
+  fft_->convolve(scratch.transform.data(), rows_[row], scratch.product.data(), out);
 }
 
 void Convolver::measure_plans() const {

@@ -6,6 +6,7 @@
 #include <map>
 #include <mutex>
 
+#include "kernels.hpp"
 #include "wisdom.hpp"
 
 // The build renames the symbols of a private copy of FFTW.
@@ -17,10 +18,8 @@
 
 // Declared here because the FFTW in pyFFTW's wheel comes with no header.
 extern "C" {
-void* FFTW(plan_dft_r2c_1d)(int n, float* in, float* out, unsigned flags);
-void* FFTW(plan_dft_c2r_1d)(int n, float* in, float* out, unsigned flags);
-void FFTW(execute_dft_r2c)(void* plan, float* in, float* out);
-void FFTW(execute_dft_c2r)(void* plan, float* in, float* out);
+void* FFTW(plan_dft_1d)(int n, float* in, float* out, int sign, unsigned flags);
+void FFTW(execute_dft)(void* plan, float* in, float* out);
 int FFTW(import_wisdom_from_string)(const char* wisdom);
 void FFTW(export_wisdom)(void (*write_char)(char, void*), void* data);
 }
@@ -58,6 +57,14 @@ void export_wisdom() {
 
 }  // namespace
 
+RealFft::RealFft(Index size) : size_(size), twiddles_(size / 2) {
+  for (Index k = 0; k < size / 4; ++k) {
+    const double angle = 2 * kPi * double(k) / double(size);
+    twiddles_[2 * k] = float(-std::sin(angle));
+    twiddles_[2 * k + 1] = float(std::cos(angle));
+  }
+}
+
 RealFft& RealFft::of_size(Index size) {
   const std::lock_guard lock(planner_mutex());
   // Never destroyed, so that threads still running at exit keep their plans.
@@ -77,9 +84,9 @@ RealFft& RealFft::of_size(Index size) {
 bool RealFft::plan(unsigned flags) {
   Floats values(size_);
   Floats transform(size_ + 2);
-  const int n = static_cast<int>(size_);
-  void* forward = FFTW(plan_dft_r2c_1d)(n, values.data(), transform.data(), flags);
-  void* inverse = FFTW(plan_dft_c2r_1d)(n, transform.data(), values.data(), flags);
+  const int n = static_cast<int>(size_ / 2);
+  void* forward = FFTW(plan_dft_1d)(n, values.data(), transform.data(), -1, flags);
+  void* inverse = FFTW(plan_dft_1d)(n, transform.data(), values.data(), 1, flags);
   plans_.insert(plans_.end(), {forward, inverse});
   if (forward == nullptr || inverse == nullptr) return false;
   forward_ = forward;
@@ -94,13 +101,16 @@ void RealFft::measure() {
 }
 
 void RealFft::forward(const float* values, float* transform) {
-  // An out-of-place r2c plan leaves its input alone.
-  FFTW(execute_dft_r2c)(forward_, const_cast<float*>(values), transform);
+  // An out-of-place plan leaves its input alone.
+  FFTW(execute_dft)(forward_, const_cast<float*>(values), transform);
+  std::copy_n(transform, 2, transform + size_);
+  kernels().fold(transform, nullptr, twiddles_.data(), transform, size_);
 }
 
-void RealFft::inverse(float* transform, float* values) {
+void RealFft::convolve(const float* a, const float* b, float* scratch, float* values) {
   if (!measured_ && points_done_.fetch_add(size_) > kPointsBeforeMeasuring) measure();
-  FFTW(execute_dft_c2r)(inverse_, transform, values);
+  kernels().fold(a, b, twiddles_.data(), scratch, size_);
+  FFTW(execute_dft)(inverse_, scratch, values);
 }
 
 }  // namespace pcaz::detail

@@ -21,10 +21,9 @@ double weight2(const TemplateSet& set, Index i) {
   return set.weights.empty() ? 1.0 : square<double>(set.weights[i]);
 }
 
-Doubles weights2(const TemplateSet& set) {
-  Doubles values(set.eigentemplates[0].size());
+void fill_weights2(const TemplateSet& set, Doubles& values) {
+  values.resize(set.eigentemplates[0].size());
   for (Index i = 0; i < length(values); ++i) values[i] = weight2(set, i);
-  return values;
 }
 
 // The Cholesky factor of the rows' weighted overlaps.
@@ -41,7 +40,8 @@ void factorise(const Rows& rows, const Doubles& weight, Matrix& factor) {
 }  // namespace
 
 Matrix whole_overlaps(const TemplateSet& set, const Basis& rows, Method method) {
-  const Doubles weight = weights2(set);
+  Doubles weight;
+  fill_weights2(set, weight);
   Matrix overlaps;
   if (method == Method::ccf) {
     overlaps.zero(1, length(rows));
@@ -154,7 +154,7 @@ void FinalPass::run(const Chi2Set& searched, Method method, Index whole_shift, c
 void FinalPass::project_single(const Basis& eigentemplates) {
   const Index columns = length(rest_model_);
   coefficients.clear();
-  row_weight_ = weights2(*set_);
+  fill_weights2(*set_, row_weight_);
   for (const auto& row : eigentemplates) {
     coefficients.push_back(
         weighted_sum(row_weight_.data(), row.data(), rest_model_.data(), columns) /

@@ -3,6 +3,7 @@
 #include "kernels.hpp"
 
 #include <cstdint>
+#include <utility>
 
 namespace pcaz::detail {
 namespace {
@@ -73,12 +74,40 @@ Vec log_of(Vec x) {
   return series + __builtin_convertvector((bits >> 23) - 127, Vec) * 0.69314718F;
 }
 
-void multiply(const float* __restrict a, const float* __restrict b, float* __restrict out,
-              Index bins) {
-  for (Index i = 0; i < 2 * bins; i += 2) {
-    out[i] = a[i] * b[i] - a[i + 1] * b[i + 1];
-    out[i + 1] = a[i] * b[i + 1] + a[i + 1] * b[i];
+// Complex values, with real and imaginary parts in turn. Compilers make each of these one shuffle.
+template <class Lanes>
+struct Interleaved;
+template <std::size_t... I>
+struct Interleaved<std::index_sequence<I...>> {
+  static Vec reals(Vec v) { return Vec{v[I & ~1U]...}; }
+  static Vec imaginaries(Vec v) { return Vec{v[I | 1U]...}; }
+  static Vec swapped(Vec v) { return Vec{v[I ^ 1U]...}; }
+  static Vec reversed(Vec v) { return Vec{v[I ^ (kWidth - 2)]...}; }
+  static Vec conjugate(Vec v) { return v * Vec{(I % 2 == 0 ? 1.0F : -1.0F)...}; }
+  static Vec times(Vec a, Vec b) { return reals(a) * b - conjugate(imaginaries(a)) * swapped(b); }
+};
+using Complex = Interleaved<std::make_index_sequence<kWidth>>;
+
+template <bool Inverse>
+void fold_bins(const float* a, const float* b, const float* twiddles, float* out, Index size) {
+  const auto bins = [&](Index i) {
+    return Inverse ? Complex::times(load(a + i), load(b + i)) : load(a + i);
+  };
+  // The middle bin is its own partner.
+  const Vec middle = 2 * Complex::conjugate(bins(size / 2));
+  for (Index low = 0, high = size + 2 - kWidth; low < size / 2; low += kWidth, high -= kWidth) {
+    const Vec own = bins(low);
+    const Vec partner = Complex::conjugate(Complex::reversed(bins(high)));
+    const Vec twiddle = Inverse ? load(twiddles + low) : Complex::conjugate(load(twiddles + low));
+    const Vec turned = Complex::times(twiddle, own - partner);
+    store(out + low, own + partner + turned);
+    store(out + high, Complex::reversed(Complex::conjugate(own + partner - turned)));
   }
+  store_some(out + size / 2, middle, 2);
+}
+
+void fold(const float* a, const float* b, const float* twiddles, float* out, Index size) {
+  (b != nullptr ? fold_bins<true> : fold_bins<false>)(a, b, twiddles, out, size);
 }
 
 void subtract_square(const float* __restrict c, float scale, float* __restrict chi2,
@@ -282,7 +311,7 @@ float exponentiate(const float* x, float top, float scale, Index n, float* out) 
 namespace PCAZ_VARIANT {
 extern const Kernels table;
 const Kernels table = {PCAZ_NAME(PCAZ_VARIANT),
-                       multiply,
+                       fold,
                        subtract_square,
                        solve,
                        products,

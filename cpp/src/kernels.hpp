@@ -29,8 +29,11 @@ inline constexpr std::ptrdiff_t kLanes = 16;
 struct Kernels {
   const char* name;
 
-  // out = a × b, for interleaved complex values.
-  void (*multiply)(const float* a, const float* b, float* out, std::ptrdiff_t bins);
+  // Between the transform of `size` real values and that of the same taken as complex pairs. With
+  // `b`, it goes from the real a × b to the pairs'; without, from the pairs' to twice the real one.
+  // Arrays hold size / 2 + 1 complex bins, and twiddle k < size / 4 is i exp(2πik / size).
+  void (*fold)(const float* a, const float* b, const float* twiddles, float* out,
+               std::ptrdiff_t size);
 
   // chi2 −= c², and unless null, coefficients = scale × c.
   void (*subtract_square)(const float* c, float scale, float* chi2, float* coefficients,

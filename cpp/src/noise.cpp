@@ -163,12 +163,17 @@ void NoiseMeter::calibrate(Pixels& pixels, const Arm& arm) {
     blocks_[k] = float(std::exp(-ratio * std::max(0.0, 1 - square(chance / ratio))));
   }
 
-  // Noise that is correlated over several pixels shows only in wider bins.
+  // Noise that is correlated over several pixels shows only in wider bins. If those are few,
+  // the lines fill them.
   merge_bins(3);
   square_curvatures();
   const double wide_bins = std::max<Index>(count(0, length(squares_)), 1);
-  const double wide = variance(0, length(squares_)) * (1 - kVarianceError / std::sqrt(wide_bins));
-  for (float& block : blocks_) block /= float(std::max(overall, wide));
+  const double wide = wide_bins < kBinsPerBlock ? 0 : variance(0, length(squares_));
+  const double rise = std::max(wide - overall, 0.0);
+  const double chance = kVarianceError * overall / std::sqrt(wide_bins);
+  // What a bin misses falls as one over its width, so a third of it is still missing.
+  const double whole = overall + 1.5 * rise * std::max(0.0, 1 - square(chance / (rise + 1e-300)));
+  for (float& block : blocks_) block /= float(whole);
   multiply_by_blocks(blocks_, arm.begin, arm.end, pixels.weight.data());
 }
 

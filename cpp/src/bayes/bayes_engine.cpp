@@ -10,6 +10,10 @@ namespace {
 constexpr double kSecureProbability = 0.97;
 // A runner-up this likely is a rival, and is refined as the best one is.
 constexpr double kRivalProbability = 0.02;
+// Errors in redshift have longer tails than a Gaussian, so a peak is kept this much wider.
+constexpr double kErrorTails = 1.5;
+// Below this S/N, noise reshapes a peak, and the width that the scan found is the better guide.
+constexpr double kGaussianSnr = 12;
 // Per set. A survey's spectra start at a handful of different pixels.
 constexpr std::size_t kCachedPlansPerSet = 12;
 // A reduced χ² outside this factor means that the stated errors were well off.
@@ -106,16 +110,22 @@ class BayesWorker : public Worker {
     const SetModel& model = engine_.models[peak.set];
     const TemplateSet& set = model.range.set;
     const Peak& best = *ranked_[0];
-    const double probability = inference_.posterior.within(peak.shift, tolerance(model));
-    const bool rival = probability > kRivalProbability;
+    Posterior& posterior = inference_.posterior;
+    const bool rival = posterior.within(peak.shift, tolerance(model)) > kRivalProbability;
     if (&peak == &best || rival || inspection != nullptr) {
       refiner_.refine(peak, model, inference_.observations[best.pass]);
     }
+    if (&peak == &best || rival) {
+      const bool gaussian = refiner_.snr > kGaussianSnr;
+      posterior.sharpen(peak, refiner_.shift,
+                        gaussian ? kErrorTails * refiner_.shift_error : peak.sigma);
+    }
+    const double probability = posterior.within(peak.shift, tolerance(model));
     if (inspection != nullptr) inspection->models.push_back(refiner_.reconstruction(pixels));
     const std::string& subtype = set.archetypes[peak.archetype].subtype;
     if (&peak != &best) {
       const double delta = (peak.chi2 - best.chi2) * pixels.chi2_unit;
-      const double z = redshift_of(rival ? refiner_.shift : peak.shift, kStepDex);
+      const double z = redshift_of(peak.shift, kStepDex);
       result.alt.push_back({z, probability, delta, set.spectype, subtype});
       if (result.alt.size() == 1) result.deltachi2 = delta;
       if (rival && result.zprob < kSecureProbability) result.zwarn |= zwarn::small_delta_chi2;

@@ -9,7 +9,7 @@ constexpr double kArtefactsPerSpectrum = 0.07;
 constexpr double kLogAmplitudeRange = 5;
 constexpr double kLogWidthRange = 2.5;
 // The odds against a shape that no Gaussian describes.
-constexpr double kLogRaggedOdds = -2.0;
+constexpr double kLogRaggedOdds = -3;
 constexpr double kLeastSnr = 4;
 constexpr double kWidestFwhms = 32;
 constexpr Index kMostFeatures = 16;
@@ -92,6 +92,7 @@ Feature FeatureFinder::strongest(const Observation& observation, const Floats& w
 
   Feature feature;
   feature.snr2 = bump.snr2;
+  feature.sigma = bump.sigma;
   feature.begin = std::clamp<Index>(floor_index(bump.centre - 2.8 * bump.sigma), 0, n - 1);
   feature.end =
       std::clamp<Index>(ceil_index(bump.centre + 2.8 * bump.sigma) + 1, feature.begin + 1, n);
@@ -101,12 +102,17 @@ Feature FeatureFinder::strongest(const Observation& observation, const Floats& w
   const double occam = std::log(place * error * (error / kLogAmplitudeRange) *
                                 (std::sqrt(2.0) * error / kLogWidthRange));
   double chi2 = 0;
-  for (Index i = feature.begin; i < feature.end; ++i) chi2 += weight[i] * square(values[i]);
+  double lean = 0;
+  for (Index i = feature.begin; i < feature.end; ++i) {
+    chi2 += weight[i] * square(values[i]);
+    lean += weight[i] * values[i] * std::abs(values[i]);
+  }
+  feature.is_emission = lean > 0;
   const double free = std::max(double(feature.end - feature.begin) * 2.2 / fwhm, 3.0);
   const double excess = std::max((chi2 - bump.snr2) / (free - 2), 1.0);
   const double ragged = kLogRaggedOdds + 0.5 * (free - 2) * (excess - 1 - std::log(excess));
-  feature.log_prior = std::log(kArtefactsPerSpectrum + double(earlier)) + occam;
-  feature.log_factor = feature.log_prior + 0.5 * bump.snr2 + log_add(0, ragged);
+  feature.log_factor = std::log(kArtefactsPerSpectrum + double(earlier)) + occam + 0.5 * bump.snr2 +
+                       log_add(0, ragged);
   return feature;
 }
 

@@ -9,7 +9,8 @@ struct Feature {
   Index begin = 0;
   Index end = 0;
   double snr2 = 0;
-  double log_prior = 0;            // Of an artefact with just this place and shape.
+  double sigma = 0;
+  bool is_emission = false;
   double log_factor = -kInfinity;  // The odds that it is an artefact and not noise.
 };
 

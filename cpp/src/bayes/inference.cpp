@@ -7,10 +7,14 @@ namespace {
 constexpr double kFeaturelessPrior = 0.01;
 // A model matches a feature if it removes this share of its χ².
 constexpr double kMatchedShare = 0.4;
-// The log-odds that a match forgoes because a line's strength can be adjusted, and that a model
-// must overcome because so many redshifts and archetypes were tried.
-constexpr double kLogFreeAmplitude = 3;
-constexpr double kLogTrials = 9;
+// A feature placed at random meets one of a template's lines over about this many of its σ.
+constexpr double kMatchingSigmas = 10;
+constexpr double kStrayFeatures = 0.1;
+constexpr double kLogPerRival = 1.2;
+// Most objects are of a known kind, even those with a feature left over.
+constexpr double kLogKnownOdds = 1.5;
+// Below this, a redshift found without a feature is too weak a reason to give the feature up.
+constexpr double kConvincing = 0.2;
 // All of a set's archetypes can gain this many times what its scouts did...
 constexpr double kFirstLeadReach = 1.6;
 constexpr double kLaterLeadReach = 1.25;
@@ -45,7 +49,7 @@ void Inference::measure_leads(Index pass, double log_weight) {
     if (!hopeful && !(fresh && pass == 0 && distinct <= kRunnersUp)) continue;
     distinct += fresh ? 1 : 0;
 
-    Peak peak = meter_.measure(lead, model, observations[pass], stated_ivar_, prior_, hopeful);
+    Peak peak = meter_.measure(lead, model, observations[pass], grid_->ivar, prior_, hopeful);
     if (!std::isfinite(peak.log_posterior)) continue;
     measured_.emplace_back(lead, peak.credit);
     highest = std::max(highest, peak.log_posterior);
@@ -62,7 +66,7 @@ void Inference::add_tails(Index pass, double log_weight) {
     const SetModel& model = models_[set];
     tail_ = curves[pass][set];
     // The search knows nothing of red noise. Its scores are tempered along the line from a
-    // featureless model, which gets the full credit, to the set's weakest measured peak.
+    // featureless model, which gets the full credit, to the set's most tempered peak.
     const double middle = 0.5 * (model.lowest_shift + model.highest_shift);
     const double base =
         log_continuum_ + model.log_density(middle) + std::log(double(model.binning));
@@ -70,8 +74,8 @@ void Inference::add_tails(Index pass, double log_weight) {
     for (const auto& [lead, credit] : measured_) {
       if (lead.set != set) continue;
       const double gain = lead.log_factor - log_continuum_;
-      slope = std::clamp(1 - (null_credits_[pass] - credit) / std::max(gain, 1.0), 0.01, 1.0);
-      const Index reach = kScanReach * scan_stride(model) / model.binning;
+      slope = std::clamp(1 - (null_credits_[pass] - credit) / std::max(gain, 1.0), 0.01, slope);
+      const Index reach = kScanReach * scan_stride(model, observations[pass]) / model.binning;
       const Index s = (lead.shift - tail_.first) / model.binning;
       std::fill(tail_.log_posterior.begin() + std::max<Index>(s - reach, 0),
                 tail_.log_posterior.begin() + std::min(s + reach + 1, tail_.count), kImpossible);
@@ -113,48 +117,93 @@ void Inference::doubt_unknown_objects() {
   if (finder_.strongest(observation, observation.samples.weight, residual, 0).log_factor < 0)
     return;
   double elsewhere = best->log_posterior - log_nulls_[best->pass];
-  double matches = 0;
-  bool unmatched = false;
+  matched_.clear();
+  unmatched_.clear();
   for (const Feature& feature : finder_.find_all(observation)) {
     const double explained = explained_chi2(feature, observation.samples, residual);
     elsewhere -= 0.5 * explained;
-    const bool matched = explained > kMatchedShare * feature.snr2;
-    unmatched = unmatched || !matched;
-    if (matched) matches -= feature.log_prior + kLogFreeAmplitude;
+    (explained > kMatchedShare * feature.snr2 ? matched_ : unmatched_).push_back(feature);
   }
-  if (!unmatched) return;
-  const double log_odds = matches + std::max(elsewhere, -kLogTrials);
+  if (unmatched_.empty()) return;
+  double log_odds = kLogKnownOdds + std::max(elsewhere, 0.0);
+  for (const Feature& feature : matched_) {
+    // A quasar's broad line is no more of a coincidence for having narrow absorbers beside it.
+    const auto rivals =
+        double(std::count_if(unmatched_.begin(), unmatched_.end(), [&](const Feature& other) {
+          return other.is_emission == feature.is_emission &&
+                 std::abs(std::log(other.sigma / feature.sigma)) < 1;
+        }));
+    log_odds -= std::log(rivals + kStrayFeatures);
+    // Some redshift always matches the first, but each unmatched one like it counts against that.
+    const double places = double(length(residual)) / (kMatchingSigmas * feature.sigma);
+    log_odds += &feature == matched_.data() ? -kLogPerRival * rivals : std::log(places);
+  }
   const double probability = std::exp(-log_add(log_odds, 0));
   posterior.doubt(probability);
   poor_fit = probability > 0.5;
 }
 
-// An artefact's free shape can beat a template at a real line. If the same redshift does explain
-// the feature, it stays in the fit.
+// Lines of unusual ratios or shapes suit no archetype, and would be cheaper as artefacts. But
+// artefacts do not fall where a template has lines, so the best peak may take them as they come.
+void Inference::allow_unusual_lines() {
+  Peak& peak = *std::max_element(
+      posterior.peaks.begin(), posterior.peaks.end(), [](const Peak& a, const Peak& b) {
+        return std::tie(b.pass, a.log_posterior) < std::tie(a.pass, b.log_posterior);
+      });
+  const SetModel& model = models_[peak.set];
+  Observation& observation = observations[0];
+  const Floats& residual = meter_.residual_of(peak, model, observation);
+  double log_posterior = log_nulls_[0] - null_credits_[0] - std::log(kFeaturelessPrior) +
+                         model.log_density(peak.shift) + log_prior_factor(prior_, peak.shift);
+  Index seen = 0;
+  Index matched = 0;
+  for (const Feature& feature : finder_.find_all(observation)) {
+    log_posterior += feature.log_factor;
+    const bool is_line =
+        feature.is_emission &&
+        explained_chi2(feature, observation.samples, residual) > 0.5 * kMatchedShare * feature.snr2;
+    if (!is_line && seen < 2) return;
+    if (is_line) {
+      log_posterior += std::log(double(length(residual)) / (kMatchingSigmas * feature.sigma));
+    }
+    seen += 1;
+    matched += is_line ? 1 : 0;
+  }
+  if (matched >= 2) peak.log_posterior = log_add(peak.log_posterior, log_posterior);
+}
+
+// An artefact's free shape can beat a template at a real line. The line stays in the fit if the
+// same redshift explains it, or if nothing convincing turned up without it.
 void Inference::restore_real_lines() {
-  const SetModel& model = models_[best->set];
-  for (const Peak& peak : posterior.peaks) {
-    if (peak.pass >= best->pass) return;
-    if (peak.set != best->set || std::abs(peak.shift - best->shift) > tolerance(model)) continue;
-    Observation& observation = observations[peak.pass];
-    const Feature& feature = artefacts[peak.pass];
-    const Floats& residual = meter_.residual_of(peak, model, observation);
-    if (explained_chi2(feature, observation.samples, residual) > kMatchedShare * feature.snr2) {
-      best = &peak;
+  const Peak* winner = best;
+  const double reach = tolerance(models_[winner->set]);
+  const bool convincing = posterior.within(winner->shift, reach) > kConvincing;
+  for (Index pass = winner->pass - 1; pass >= 0; --pass) {
+    const Feature& feature = artefacts[pass];
+    const Peak* peak = posterior.likeliest([&](const Peak& each) {
+      const bool same = each.set == winner->set && std::abs(each.shift - winner->shift) < reach;
+      return each.pass == pass && (same || (!convincing && feature.is_emission));
+    });
+    if (peak == nullptr) continue;
+    Observation& observation = observations[pass];
+    const Floats& residual = meter_.residual_of(*peak, models_[peak->set], observation);
+    if (explained_chi2(feature, observation.samples, residual) >
+        0.5 * kMatchedShare * feature.snr2) {
+      best = peak;
     }
   }
 }
 
-void Inference::run(Grid& grid, const Pixels& pixels, const std::optional<RedshiftPrior>& prior,
-                    bool allow_artefacts) {
+void Inference::run(const Grid& grid, const Pixels& pixels,
+                    const std::optional<RedshiftPrior>& prior, bool allow_artefacts) {
   prior_ = prior;
   posterior.clear();
   meter_.start();
-  stated_ivar_ = grid.ivar;
+  grid_ = &grid;
+  observations[0].prepare(grid, pixels);
   double log_weight = 0;
   for (Index pass = 0; pass < kMostPasses; ++pass) {
     Observation& observation = observations[pass];
-    observation.prepare(grid, pixels);
     const double log_odds = run_pass(pass, log_weight);
     if (posterior.peaks.empty()) {
       throw Unfittable{zwarn::little_coverage,
@@ -169,13 +218,14 @@ void Inference::run(Grid& grid, const Pixels& pixels, const std::optional<Redshi
     }
     artefacts[pass] = feature;
     log_weight += feature.log_factor;
-    std::fill(grid.weight.begin() + feature.begin, grid.weight.begin() + feature.end, 0.0F);
+    observations[pass + 1].prepare_without(observation, grid, feature.begin, feature.end);
   }
+  if (posterior.peaks.back().pass > 0) allow_unusual_lines();
   posterior.normalise();
   poor_fit = false;
   best = posterior.likeliest([](const Peak& /*peak*/) { return true; });
-  doubt_unknown_objects();
   restore_real_lines();
+  doubt_unknown_objects();
 }
 
 }  // namespace pcaz::detail

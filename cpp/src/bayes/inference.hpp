@@ -16,8 +16,7 @@ class Inference {
   Inference(const SetModels& models, const SearchPlans& plans)
       : posterior(models), models_(models), plans_(plans) {}
 
-  // Masks the artefacts that it tries in `grid`.
-  void run(Grid& grid, const Pixels& pixels, const std::optional<RedshiftPrior>& prior,
+  void run(const Grid& grid, const Pixels& pixels, const std::optional<RedshiftPrior>& prior,
            bool allow_artefacts);
 
   Posterior posterior;
@@ -33,6 +32,7 @@ class Inference {
   void measure_leads(Index pass, double log_weight);
   void add_tails(Index pass, double log_weight);
   void doubt_unknown_objects();
+  void allow_unusual_lines();
   void restore_real_lines();
 
   const SetModels& models_;
@@ -43,8 +43,10 @@ class Inference {
   FeatureFinder finder_;
   ScaleSpectrum scales_;
   SearchCurve tail_;
-  Floats stated_ivar_;
+  const Grid* grid_ = nullptr;
   std::vector<Lead> leads_;
+  std::vector<Feature> matched_;
+  std::vector<Feature> unmatched_;
   std::vector<std::pair<Lead, double>> measured_;  // With each one's credit.
   std::array<double, kMostPasses> null_credits_{};
   std::array<double, kMostPasses> log_nulls_{};

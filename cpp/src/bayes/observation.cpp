@@ -8,8 +8,13 @@ namespace {
 // No template has a strong line's ratio and shape to better than this. Counting it as noise lets
 // the pattern of the lines decide, and not the one that is brightest.
 constexpr double kFeatureError = 0.12;
-// The rest of the spectrum is softened by this share of its strongest feature's error.
-constexpr double kErrorSpread = 0.1;
+// The rest of the spectrum is softened by this share of a usual feature's error, which
+// limits the cost of a line that a template has and the object lacks.
+constexpr double kErrorSpread = 0.5;
+constexpr float kNoisePeak = 8;
+// How much of the strongest two features counts as usual.
+constexpr double kFirstShare = 0.01;
+constexpr double kSecondShare = 0.6;
 // The same for features tens of pixels wide.
 constexpr double kBroadError = 0.07;
 // A line must not be able to hide in the continuum's spline.
@@ -48,18 +53,12 @@ void Observation::subtract_continuum(const Grid& grid) {
   samples.spline.subtract_fit(samples.features.data(), samples.continuum);
 }
 
-// Returns the largest excess of any pixel that is well measured.
-float Observation::measure_excess(const Grid& grid, Index margin) {
+void Observation::measure_excess(const Grid& grid, Index margin) {
   const Index n = length(grid.flux);
   excess_.assign(n + 2 * margin, 0.0F);
   const float* features = samples.features.data();
   const float* weight = grid.weight.data();
   float* __restrict excess = excess_.data() + margin;
-  float typical = 0;
-  kernels().products({weight, 0, 1}, {weight, 0, 1}, nullptr, n, false, &typical);
-  typical = 0.2F * std::sqrt(typical / float(n));
-  float largest = 0;
-#pragma omp simd reduction(max : largest)
   for (Index i = 1; i < n - 1; ++i) {
     const float total = weight[i - 1] + 2 * weight[i] + weight[i + 1] + 1e-30F;
     const float sum = weight[i - 1] * features[i - 1] + 2 * weight[i] * features[i] +
@@ -68,18 +67,41 @@ float Observation::measure_excess(const Grid& grid, Index margin) {
     // Less what noise alone gives at 2σ.
     const float value = (sum * inverse * sum - 6) * inverse;
     excess[i] = value > 0 ? value : 0.0F;
-    const float counted = total > typical ? value : value * total / typical;
-    largest = counted > largest ? counted : largest;
   }
-  return largest;
+}
+
+// The excess of the spectrum's usual strong feature. The two strongest may be artefacts.
+float Observation::usual_excess(const Grid& grid, Index margin) {
+  const Index n = length(grid.flux);
+  const float* weight = grid.weight.data();
+  const float* excess = excess_.data() + margin;
+  maxima_.assign(n / kNodeSpacing + 2, 0.0F);
+  for (Index k = 0; k < n / kNodeSpacing; ++k) {
+    float largest = 0;
+#pragma omp simd reduction(max : largest)
+    for (Index i = k * kNodeSpacing; i < (k + 1) * kNodeSpacing; ++i) {
+      // Among thousands of pixels noise reaches 4σ, and a barely measured one can have any value.
+      const float counted = excess[i] - kNoisePeak / (weight[i] + 1e-25F);
+      largest = counted > largest ? counted : largest;
+    }
+    maxima_[k + 1] = largest;
+  }
+  float usual = 0;
+  for (const double share : {kFirstShare, kSecondShare, 1.0}) {
+    const auto top = std::max_element(maxima_.begin() + 1, maxima_.end() - 1);
+    usual = std::max(usual, float(square(share)) * *top);
+    std::fill(top - 1, top + 2, 0.0F);
+  }
+  return usual;
 }
 
 // Returns whether a feature is so strong that it has dragged the continuum.
 bool Observation::soften_narrow_features(const Grid& grid) {
   const double oversampling = std::max(fwhm / 2.2, 1.0);
   const Index wing = std::lround(2 * oversampling);
-  const float floor = float(square(kErrorSpread)) * measure_excess(grid, 2 * wing);
-  const float* excess = excess_.data() + 2 * wing;
+  measure_excess(grid, 3 * wing);
+  const float floor = float(square(kErrorSpread)) * usual_excess(grid, 3 * wing);
+  const float* excess = excess_.data() + 3 * wing;
   const float* weight = grid.weight.data();
   float* __restrict out = samples.weight.data();
   const auto error2 = float(square(kFeatureError) * oversampling);
@@ -89,9 +111,10 @@ bool Observation::soften_narrow_features(const Grid& grid) {
   for (Index i = 0; i < length(grid.flux); ++i) {
     // A line's wings and the flat continuum are no better known than its core, or they would
     // take over the fit.
-    const float near = 0.3F * larger(excess[i - wing], excess[i + wing]);
-    const float far = 0.06F * larger(excess[i - 2 * wing], excess[i + 2 * wing]);
-    const float softening = error2 * weight[i] * (larger(excess[i], larger(near, far)) + floor);
+    const auto beside = [&](Index step) { return larger(excess[i - step], excess[i + step]); };
+    const float wings =
+        larger(larger(0.6F * beside(wing), 0.3F * beside(2 * wing)), 0.1F * beside(3 * wing));
+    const float softening = error2 * weight[i] * (larger(excess[i], wings) + floor);
     out[i] = weight[i] / (1 + softening);
     most = larger(softening, most);
   }
@@ -149,6 +172,26 @@ void Observation::prepare(const Grid& grid, const Pixels& pixels) {
     if (!dragged) break;
   }
 
+  finish();
+}
+
+// The weights stay as they are, so that likelihoods with and without the pixels can be compared.
+void Observation::prepare_without(const Observation& whole, const Grid& grid, Index begin,
+                                  Index end) {
+  first = whole.first;
+  spacing = whole.spacing;
+  fwhm = whole.fwhm;
+  fwhms = whole.fwhms;
+  samples.resampler.stretches = whole.samples.resampler.stretches;
+  samples.spline.place_evenly(length(grid.flux), spacing);
+  samples.weight = whole.samples.weight;
+  std::fill(samples.weight.begin() + begin, samples.weight.begin() + end, 0.0F);
+  subtract_continuum(grid);
+  finish();
+}
+
+void Observation::finish() {
+  const Index n = length(samples.weight);
   weighted.resize(n);
   float power = 0;
   float total = 0;

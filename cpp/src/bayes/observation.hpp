@@ -19,12 +19,13 @@ struct Samples {
 class Observation {
  public:
   void prepare(const Grid& grid, const Pixels& pixels);
+  // As `whole`, with grid pixels [begin, end) masked.
+  void prepare_without(const Observation& whole, const Grid& grid, Index begin, Index end);
 
   // The position of the spline's coefficient k, in absolute pixels.
   [[nodiscard]] double knot(Index k) const {
     return double(first) + (double(k) - 0.5) * double(spacing);
   }
-  [[nodiscard]] double fwhm_at(Index pixel) const { return fwhms[pixel / spacing]; }
   // The range of scales, in pixels, at which residuals are checked for red noise.
   [[nodiscard]] Index finest_scale() const { return std::max<Index>(8, Index(2 * fwhm)); }
   [[nodiscard]] Index coarsest_scale() const { return spacing * 2 / 3; }
@@ -45,12 +46,15 @@ class Observation {
 
   void measure_resolution(const Pixels& pixels, Index n);
   void subtract_continuum(const Grid& grid);
-  float measure_excess(const Grid& grid, Index margin);
+  void measure_excess(const Grid& grid, Index margin);
+  float usual_excess(const Grid& grid, Index margin);
   bool soften_narrow_features(const Grid& grid);
   void soften_broad_features();
+  void finish();
 
   Doubles counts_;
   Floats excess_;  // The squared features, less the noise, with a margin of zeros.
+  Floats maxima_;
   std::vector<Bin> bins_;
 };
 

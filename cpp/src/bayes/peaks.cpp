@@ -4,7 +4,7 @@ namespace pcaz::detail {
 namespace {
 
 // Enough to rank candidates; the final fit allows more.
-constexpr Index kMembersWhileRanking = 4;
+constexpr Index kMembersWhileRanking = 6;
 
 }  // namespace
 
@@ -94,7 +94,7 @@ Peak PeakMeter::measure(const Lead& lead, const SetModel& model, Observation& ob
                         bool exactly) {
   Peak peak;
   peak.set = lead.set;
-  const Index stride = scan_stride(model);
+  const Index stride = scan_stride(model, observation);
   double log_width = scan(lead, model, observation, lead.shift, stride, peak);
   if (stride > 1 && peak.sigma < 0.4 * double(stride)) {
     log_width = scan(lead, model, observation, std::lround(peak.shift), 1, peak);

@@ -47,6 +47,17 @@ void Posterior::normalise() {
   for (const Peak& peak : peaks) log_total_ = log_add(log_total_, peak.log_posterior);
 }
 
+void Posterior::sharpen(const Peak& peak, double shift, double error) {
+  const Index set = peak.set;
+  const double centre = peak.shift;
+  const double reach = std::max(2 * peak.sigma, 1.0);
+  for (Peak& each : peaks) {
+    if (each.set != set || std::abs(each.shift - centre) > reach) continue;
+    each.shift = shift;
+    each.sigma = std::clamp(error, 0.01, std::max(each.sigma, 0.01));
+  }
+}
+
 double Posterior::within(double shift, double reach) const {
   double probability = 0;
   for (const Peak& peak : peaks) {
@@ -80,9 +91,9 @@ const Peak* Posterior::likeliest(const std::function<bool(const Peak&)>& wanted)
     for (const Peak& other : peaks) {
       const bool same = &other != &peak && std::abs(other.shift - peak.shift) < tolerance(model) &&
                         models_[other.set].range.set.spectype == model.range.set.spectype;
-      if (!same) continue;
+      if (!same || !wanted(other)) continue;
       total = log_add(total, other.log_posterior);
-      highest = highest && (other.log_posterior <= peak.log_posterior || !wanted(other));
+      highest = highest && other.log_posterior <= peak.log_posterior;
     }
     if (!highest || !(total > most)) continue;
     most = total;

@@ -23,6 +23,9 @@ class Posterior {
   // Gives "no redshift" this much of the probability of all else.
   void doubt(double probability) { log_total_ -= std::log1p(-std::min(probability, 1 - 1e-12)); }
 
+  // Moves the peaks of one set near `peak` to its refined shift, and narrows them to its error.
+  void sharpen(const Peak& peak, double shift, double error);
+
   // The probability within `reach` of a shift, whatever the class.
   [[nodiscard]] double within(double shift, double reach) const;
   // The peak whose class has the most probability near it, of those that `wanted` accepts.

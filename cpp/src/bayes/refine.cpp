@@ -63,6 +63,7 @@ double Refiner::step(const SetModel& model, const Observation& observation) {
   const Matrix& a = local_.normal;
   amplitude_ = a[0][0] > 0 ? std::max(local_.right[0] / a[0][0], 0.0) : 0;
   const double curvature = amplitude_ > 0 ? a[1][1] - square(a[1][0]) / a[0][0] : 0;
+  snr = amplitude_ * std::sqrt(std::max(a[0][0], 0.0));
   information_ = square(amplitude_) * curvature;
   if (!(information_ > 0)) return 0;
   return -(local_.right[1] - amplitude_ * a[1][0]) / (amplitude_ * curvature);
@@ -70,10 +71,12 @@ double Refiner::step(const SetModel& model, const Observation& observation) {
 
 void Refiner::refine(const Peak& peak, const SetModel& model, const Observation& observation) {
   const double fwhm = std::max(observation.fwhm, 2.2);
-  const double reach = 3 * peak.sigma + 2 * fwhm;
+  // Broad features leave the search further from the best fit.
+  const double stride = double(scan_stride(model, observation));
+  const double reach = 3 * peak.sigma + std::max(2 * fwhm, (stride - 1) * 2 * kScanReach);
   const double low = std::max(peak.shift - reach, shift_of(model.range.class_z_min, kStepDex));
   const double high = std::min(peak.shift + reach, shift_of(model.range.class_z_max, kStepDex));
-  const double longest = std::max(0.4 * fwhm, peak.sigma);
+  const double longest = std::max({0.4 * fwhm, peak.sigma, 2 * (stride - 1)});
   shift = peak.shift;
   coefficients = peak.coefficients;
   double move = 0;

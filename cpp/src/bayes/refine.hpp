@@ -16,6 +16,7 @@ class Refiner {
 
   double shift = 0;
   double shift_error = 0;
+  double snr = 0;  // Of the model's features
   Coefficients coefficients{};
 
  private:

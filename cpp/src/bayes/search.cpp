@@ -245,7 +245,8 @@ void Search::find_leads(Index set, const SetModel& model, const SearchCurve& cur
     const auto [height, s] = maxima_[k];
     Lead lead{set, curve.first + s * model.binning, height};
     const auto overlaps = [&](const Lead& other) {
-      return std::abs(other.shift - lead.shift) <= 1.5 * double(kScanReach * scan_stride(model));
+      return std::abs(other.shift - lead.shift) <=
+             1.5 * double(kScanReach * scan_stride(model, *observation_));
     };
     if (std::any_of(leads.begin() + begin, leads.end(), overlaps)) continue;
     lead.rank = length(leads) - begin;

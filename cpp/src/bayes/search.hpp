@@ -37,7 +37,10 @@ inline constexpr float kImpossible = -1e30F;
 
 // How far from a lead its peak is scanned, in steps of scan_stride().
 inline constexpr Index kScanReach = 6;
-inline Index scan_stride(const SetModel& model) { return std::max<Index>(model.binning / 2, 1); }
+inline Index scan_stride(const SetModel& model, const Observation& observation) {
+  const Index wanted = std::max(model.binning / 2, Index(observation.fwhm / 5));
+  return std::clamp<Index>(wanted, 1, kScoutPadding / kScanReach);
+}
 
 double log_prior_factor(const std::optional<RedshiftPrior>& prior, double shift);
 

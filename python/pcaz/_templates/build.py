@@ -188,7 +188,7 @@ def _weighting(
         if not weights.any():
             low, high = wavelength[[0, -1]]
             raise UsageError(f"the weights are zero all over the inputs' {low:.0f} to {high:.0f} Å")
-        return weights / weights.max()
+        return np.asarray(weights / weights.max())
 
     return weigh
 

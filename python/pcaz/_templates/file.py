@@ -77,8 +77,8 @@ def _hdus_of(each: TemplateSet) -> list[Any]:
 
 
 def _escaped(text: str) -> str:
-    """FITS holds only ASCII."""
-    return json.dumps(text)[1:-1]
+    """FITS holds only ASCII, and astropy can misread an apostrophe in a long card."""
+    return json.dumps(text)[1:-1].replace("'", r"\u0027")
 
 
 def _unescaped(text: str) -> str:

@@ -102,7 +102,8 @@ def _coefficients(values: Singles, confidence: Singles, basis: Floats) -> Floats
     # A component that lies in a spectrum's gaps must not grow to fit its noise.
     unseen = 1 - np.einsum("ijj->ij", normal)
     normal[:, range(p), range(p)] += 1e-9 + 0.02 * np.clip(unseen, 0, 1) ** 2
-    return np.linalg.solve(normal, ((confidence * values) @ basis.T)[..., None])[..., 0]
+    right = ((confidence * values) @ basis.T)[..., None]
+    return np.asarray(np.linalg.solve(normal, right)[..., 0], np.float64)
 
 
 def _improved(basis: Floats, chunks: Iterator[Chunk], metric: Singles) -> Floats:
@@ -132,7 +133,8 @@ def _diagonalised(
 ) -> Decomposition:
     """Rotate the basis to the inputs' principal axes under `weights` alone."""
     plain = np.divide(basis, metric, out=np.zeros_like(basis), where=metric > 0)
-    moments, residual_power, inputs = np.zeros((len(basis),) * 2), [0.0], []
+    moments, residual_power = np.zeros((len(basis),) * 2), [0.0]
+    inputs: list[Singles] = []
 
     def projected() -> Iterator[Chunk]:
         for chunk in chunks():

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
-from rest_frame import (
+
+from .rest_frame import (
     LYMAN_ALPHA,
     WAVE,
     Example,
@@ -41,7 +42,7 @@ def _composites() -> tuple[Floats, Floats]:
     sdss = published("quasar_composites/VandenBerk2001.dat")
     luminous = published("quasar_composites/Selsing2015.dat")
     luminous *= level(sdss, 1440, 1470) / level(luminous, 1440, 1470)
-    sdss /= np.maximum(transmission(2.9), 0.3)
+    sdss /= np.maximum(transmission(2.9, onset_kms=900), 0.3)
     sdss = joined(smooth(sdss, 1500), sdss, 1150, 1180)
     luminous = joined(sdss, joined(luminous, smooth(luminous, 400), 6800, 7000), 1205, 1220)
     luminous = joined(
@@ -77,7 +78,7 @@ def _varied(rng: np.random.Generator) -> Floats:
 def _aligned(quasar: Observed) -> Observed | None:
     """The pipeline's redshifts stray where it saw no narrow line, and a few are plain wrong."""
     model = _composites()[0]
-    ivar = quasar.ivar * (WAVE > 1200)
+    ivar = quasar.ivar * (WAVE > 1214)
     if np.count_nonzero(ivar) < 1500:
         return None
     ivar = np.minimum(ivar, np.median(ivar[ivar > 0]))
@@ -101,7 +102,7 @@ def _real(quasar: Observed, rng: np.random.Generator) -> Floats:
     model = model * smooth(flux / model, 20_000, ivar * model**2)
     blur = float(np.clip(5000 / quasar.snr - 150, 0 if quasar.z < 0.8 else 250, 900))
     trust = np.clip(3 * smooth(ivar, 800) / ivar.max() - 0.6, 0, 1) * (
-        smooth(1.0 * (ivar > 0), 300) > 0.5
+        smooth(np.sign(ivar), 300) > 0.5
     )
     return np.asarray(model + smooth(trust, 300) * smooth(flux - model, blur, ivar))
 
@@ -148,4 +149,6 @@ def quasars(rng: np.random.Generator, z_min: float, z_max: float) -> Iterator[Ex
         elif k >= 2 * len(real) and k % 4 == 0:
             flux, subtype = _with_troughs(flux, rng), "BAL"
         tilt = (WAVE / 2000) ** rng.normal(0.1 + 0.4 * bool(subtype), 0.25)
-        yield Example(flux * tilt * transmission(z_min + (z_max - z_min) * rng.beta(1, 2)), subtype)
+        # A quasar ionises its surroundings, so its forest sets in gradually.
+        forest = transmission(z_min + (z_max - z_min) * rng.beta(1, 2), onset_kms=900)
+        yield Example(flux * tilt * forest, subtype)

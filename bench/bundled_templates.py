@@ -1,4 +1,4 @@
-"""Build the bundled templates: PCAZ_DATA=... python bench/templates/build.py OUTPUT
+"""Build the bundled templates: PCAZ_DATA=... python bench/bundled_templates.py OUTPUT
 
 Each set's training spectra are written to a rest-frame stack, and `pcaz templates build` does the
 rest. The file records each of those commands.
@@ -16,13 +16,14 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import galaxies
 import numpy as np
 from astropy.io import fits
 from astropy.table import Table
-from quasars import quasars
-from rest_frame import WAVE, Example, between
-from stars import stars
+
+from training import galaxies
+from training.quasars import quasars
+from training.rest_frame import WAVE, Example, between
+from training.stars import stars
 
 
 class Set(NamedTuple):
@@ -51,14 +52,13 @@ SETS = (
         "GALAXY_NEAR",
         galaxies.nearby,
         (1250, 22_000),
-        "--z-min -0.005 --z-max 1.6 --balance --components 16 --archetypes 96"
-        " --prior 0.68 --prior-slope -2",
+        "--z-min -0.005 --z-max 1.6 --components 16 --archetypes 96 --prior 0.68 --prior-slope -2",
     ),
     _far("GALAXY_MID", galaxies.distant, (1.6, 3.8), f"{_DISTANT} --prior 0.05"),
-    _far("GALAXY_FAR", galaxies.distant, (3.8, 7.0), f"{_DISTANT} --prior 0.02"),
+    _far("GALAXY_FAR", galaxies.distant, (3.8, 7.0), f"{_DISTANT} --prior 0.02 --prior-slope -3"),
     _far("QSO_NEAR", quasars, (0.01, 0.9), f"{_QUASAR} 0 --prior 0.03"),
     _far("QSO_MID", quasars, (0.9, 3.2), f"{_QUASAR} 200 --prior 0.14"),
-    _far("QSO_FAR", quasars, (3.2, 7.0), f"{_QUASAR} 300 --prior 0.02"),
+    _far("QSO_FAR", quasars, (3.2, 7.0), f"{_QUASAR} 300 --prior 0.01 --prior-slope -6"),
     _stars(
         "STAR_HOT",
         {"O": 6, "B": 40, "A": 70, "WD": 78, "CV": 20},
@@ -102,7 +102,7 @@ def main() -> None:
             write_stack(each, stack)
             spectype = each.name.partition("_")[0].lower()
             options = f"--rest-frame --resolution 2000 --classes {spectype} --name {each.name}"
-            command = ["templates", "build", stack, "-o", args.output]
+            command = ["templates", "build", str(stack), "-o", str(args.output)]
             command += (
                 shlex.split(f"{options} {each.options}") + ["--append"] * args.output.exists()
             )

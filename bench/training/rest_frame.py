@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 import pcaz
+from data_folder import data_path
 
 Floats = NDArray[np.float64]
 
@@ -35,10 +34,6 @@ class Observed(NamedTuple):
     z: float
     subclass: str
     snr: float
-
-
-def data_path(name: str) -> Path:
-    return Path(os.environ["PCAZ_DATA"]) / name
 
 
 @cache
@@ -104,7 +99,7 @@ def smooth(flux: Floats, sigma_kms: float, weight: Any = 1.0) -> Floats:
     total = np.convolve(weight, kernel, "same")
     seen = total > 1e-4 * total.max()
     sums = np.convolve(np.nan_to_num(flux) * weight, kernel, "same")
-    return np.interp(WAVE, WAVE[seen], sums[seen] / total[seen])
+    return np.asarray(np.interp(WAVE, WAVE[seen], sums[seen] / total[seen]))
 
 
 def velocity_kms(centre: float) -> Floats:
@@ -120,7 +115,9 @@ def gaussian(centre: float, sigma_kms: float, offset_kms: float = 0) -> Floats:
 def emission(fluxes: dict[float, float], sigma_kms: float) -> Floats:
     """Gaussian lines with these integrated fluxes."""
     per_angstrom = LIGHT_KMS / (sigma_kms * np.sqrt(2 * np.pi))
-    return np.sum([f * per_angstrom / at * gaussian(at, sigma_kms) for at, f in fluxes.items()], 0)
+    return np.asarray(
+        np.sum([f * per_angstrom / at * gaussian(at, sigma_kms) for at, f in fluxes.items()], 0)
+    )
 
 
 def joined(blue: Floats, red: Floats, low: float, high: float) -> Floats:
@@ -129,11 +126,11 @@ def joined(blue: Floats, red: Floats, low: float, high: float) -> Floats:
     return np.where(share == 0, blue, np.where(share == 1, red, blue + share * (red - blue)))
 
 
-def transmission(z: float) -> Floats:
+def transmission(z: float, onset_kms: float = 150) -> Floats:
     """The intergalactic medium's mean, with τ = 0.0018 (1 + z)^3.92 (Faucher-Giguère+ 2008)."""
     depth = np.zeros(len(WAVE))
     for line, strength in ((LYMAN_ALPHA, 1.0), (LYMAN_BETA, 1 / 3)):
         absorber = np.minimum(WAVE / line, 1) * (1 + z)
         depth += strength * 0.0018 * absorber**3.92 * (line > WAVE)
     depth += np.clip(LYMAN_LIMIT - WAVE, 0, None) / 40 * ((1 + z) / 4) ** 4
-    return smooth(np.exp(-depth), 150)
+    return smooth(np.exp(-depth), onset_kms)

@@ -8,11 +8,14 @@ from functools import cache
 
 import numpy as np
 from astropy.io import fits
-from rest_frame import (
+
+import pcaz
+from data_folder import data_path
+
+from .rest_frame import (
     WAVE,
     Example,
     Floats,
-    data_path,
     emission,
     gaussian,
     level,
@@ -21,8 +24,6 @@ from rest_frame import (
     published,
     smooth,
 )
-
-import pcaz
 
 _LIBRARY = "sdss_spEigen/spEigenStar-55734.fits"
 _CATACLYSMIC = "sdss_spEigen/spEigenCVstar-55734.fits"

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from rest_frame import LYMAN_ALPHA, WAVE, Floats, gaussian, velocity_kms
+
+from .rest_frame import LYMAN_ALPHA, WAVE, Floats, gaussian, velocity_kms
 
 H_ALPHA, H_BETA = 6564.61, 4862.68
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cache
 
-import nebula
 import numpy as np
-from rest_frame import (
+
+from . import nebula
+from .rest_frame import (
     WAVE,
     Example,
     Floats,
@@ -29,6 +30,10 @@ _IRON = {2344.21: 0.35, 2374.46: 0.25, 2382.76: 0.35, 2586.65: 0.35, 2600.17: 0.
 _MAGNESIUM = {2796.35: 0.5, 2803.53: 0.45}
 _IRON_EMISSION = {2365.55: 0.35, 2396.36: 0.45, 2612.65: 0.4, 2626.45: 0.7}  # widths in Å
 _BALMER = (3751.2, 3771.7, 3798.98, 3836.47, 3890.17, 3971.2, 4102.89, 4341.68, 4862.68)
+_SPECIES = (
+    (3727.09, 3729.88), (3727.09, 3729.88), (4862.68, 4341.68), (4960.30, 5008.24), (6564.61,),
+    (6564.61,), (6549.86, 6564.61, 6585.27),
+)  # fmt: skip
 
 
 @cache
@@ -111,6 +116,10 @@ def _emitter(rng: np.random.Generator, far: Floats, excitation: float, is_agn: b
     h_beta = level(stars, 4700, 5000) * 10 ** rng.normal(0.85 + 1.1 * excitation, 0.28)
     sigma = 10 ** (rng.uniform(2.1, 2.6) if is_agn else rng.uniform(1.72, 2.2 - 0.2 * excitation))
     reddened = {at: h_beta * f * min(at / nebula.H_BETA, 2) ** dust for at, f in lines.items()}
+    # A few have one species alone, so that mixtures can reach any ratio of the strong lines.
+    if not is_agn and rng.random() < 0.14:
+        kept = _SPECIES[rng.integers(len(_SPECIES))]
+        reddened = {at: h_beta * 3 * lines[at] / max(lines[k] for k in kept) for at in kept}
     widths = nebula.ultraviolet(rng, 10 ** rng.normal(-0.5 + 1.5 * excitation, 0.25))
     gas = emission(reddened, sigma) + stars * emission(widths, max(sigma, 65))
     is_bare = rng.random() < 0.07

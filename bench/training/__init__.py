@@ -1,0 +1,1 @@
+"""The spectra that the bundled templates are built from."""

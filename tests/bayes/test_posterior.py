@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from bayes_samples import WAVE, fitter, galaxy, is_secure, kms, noisy, profile, quasar
+
+import pcaz
+
+LINE = 7800.0
+AS_OII, AS_H_ALPHA = LINE / 3728.5 - 1, LINE / 6564.61 - 1
+
+
+def one_line():
+    return noisy(0.2 + 4 * profile(WAVE, LINE, 100), 1)
+
+
+def test_the_posterior_agrees_with_zprob():
+    own = fitter(posterior=True)
+    rows = own.fit([noisy(galaxy(0.3), 0.15, seed) for seed in range(20)])
+    assert np.all(rows["PZ"] >= 0)
+    assert np.all(rows["PZ"].sum(axis=1) < 1 + 1e-4)
+    assert np.ptp(rows["ZPROB"]) > 0.3
+    for row in rows:
+        tolerance = 3000 if row["SPECTYPE"] == "QSO" else 450
+        near = abs(kms(own.redshifts, row["Z"])) < tolerance
+        assert row["PZ"][near].sum() == pytest.approx(row["ZPROB"], abs=0.06)
+
+
+def test_probabilities_are_borne_out():
+    rng = np.random.default_rng(0)
+    redshifts, snrs = rng.uniform(0, 0.38, 400), rng.uniform(0.1, 0.6, 400)
+    pairs = enumerate(zip(redshifts, snrs, strict=True))
+    rows = fitter().fit([noisy(galaxy(z), snr, seed) for seed, (z, snr) in pairs])
+    right = abs(kms(rows["Z"], redshifts)) < 450
+    assert 0.2 < right.mean() < 0.9
+    assert np.mean(right[rows["ZWARN"] == 0]) > 0.98
+    assert rows["ZPROB"].mean() == pytest.approx(right.mean(), abs=0.15)
+
+
+def test_runners_up_are_distinct_and_share_the_probability():
+    row = fitter().fit(*one_line())[0]
+    redshifts = np.array([row["Z"], *row["ALT_Z"]])
+    assert np.all(abs(kms(redshifts[:, None], redshifts))[~np.eye(4, dtype=bool)] > 900)
+    assert row["ZPROB"] + row["ALT_ZPROB"].sum() <= 1 + 1e-9
+    assert row["ZPROB"] >= row["ALT_ZPROB"].max()
+    assert min(abs(kms(redshifts, AS_OII))) < 150
+
+
+@pytest.mark.parametrize("z", [AS_OII, AS_H_ALPHA])
+def test_a_prior_or_a_range_names_a_lone_line(z):
+    assert abs(kms(fitter().fit(*one_line(), priors=[(z + 0.02, 0.04)])["Z"], z)) < 150
+    assert abs(kms(fitter(z_min=z - 0.05, z_max=z + 0.05).fit(*one_line())["Z"], z)) < 150
+
+
+def test_a_wrong_prior_does_not_outvote_a_clear_spectrum():
+    assert is_secure(fitter().fit(*noisy(galaxy(0.2), 5), priors=[(1.5, 0.01)])[0], 0.2)
+
+
+def test_class_priors_move_doubtful_spectra():
+    spectra = [noisy(quasar(2.4), 0.08, seed) for seed in range(20)]
+    counts = [
+        np.count_nonzero(pcaz.Fitter(class_priors={"qso": share}).fit(spectra)["SPECTYPE"] == "QSO")
+        for share in (0, 0.001, 100)
+    ]
+    assert 0 == counts[0] <= counts[1] < counts[2]
+
+
+@pytest.mark.parametrize("continuum", ["subtracted", "tilted"])
+def test_a_wrong_continuum_does_no_harm(continuum):
+    flux = galaxy(0.27, strength=0.6)
+    if continuum == "subtracted":
+        flux -= galaxy(0.27, strength=0)
+    else:
+        flux = flux * np.exp(0.6 * np.sin(WAVE / 700)) + 1
+    assert is_secure(fitter().fit(*noisy(flux, 3))[0], 0.27)
+
+
+def test_a_useless_exposure_does_not_spoil_a_good_one():
+    good = pcaz.Segment(*noisy(galaxy(0.27), 3))
+    wave, noise, _ = noisy(0 * WAVE, 0.05, 1)
+    assert is_secure(
+        fitter().fit(pcaz.Spectrum([good, pcaz.Segment(wave, noise, good.ivar)]))[0], 0.27
+    )
