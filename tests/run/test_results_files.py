@@ -100,6 +100,17 @@ def test_csv_has_the_scalar_columns_and_no_formulas(table, tmp_path):
         pcaz.read_results(tmp_path / "z.csv")
 
 
+@pytest.mark.parametrize("separator", ",;\t")
+def test_csv_has_no_formula_however_it_is_split(tmp_path, separator):
+    names = ["a;=1+1", "a\t@b", "a\n+1", 'a; "=1', " =1", "a,=1", "J1136+0011;b-c"]
+    table = Table({"Z": [0.1] * len(names), "NAME": names, "ZWARN": [0] * len(names)})
+    pcaz.write_results(table, tmp_path / "z.csv")
+    with (tmp_path / "z.csv").open(newline="") as file:
+        cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
+    assert not [cell for cell in cells if cell.lstrip(' "').startswith(tuple("=+-@"))]
+    assert names[-1] in (tmp_path / "z.csv").read_text()
+
+
 def test_masked_values_are_saved_as_nothing(tmp_path):
     mask = [False, True]
     table = Table({"Z": MaskedColumn([0.1, 0.2], mask=mask), "ZWARN": [0, 0]})

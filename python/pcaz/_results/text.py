@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import json
+import re
 import warnings
 from collections.abc import Iterable
 from itertools import takewhile
@@ -16,7 +17,8 @@ from numpy.typing import NDArray
 
 from .layout import Results
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
+# A spreadsheet may split at semicolons, tabs or line ends too, and so start a cell within ours.
+_BEFORE_FORMULA = re.compile(r"""(?<![^;\t\r\n])(?=[\s"]*[=+\-@])""")
 
 
 def write_ecsv(file: IO[bytes], results: Results) -> None:
@@ -61,18 +63,17 @@ def write_csv(file: IO[bytes], results: Results) -> None:
     for number, chunk in enumerate(results.chunks()):
         scalars = {name: values for name, values in chunk.items() if values.ndim == 1}
         if number == 0:
-            _write_rows(file, [map(as_csv_text, scalars)])
+            _write_rows(file, [map(_as_csv_text, scalars)])
         cells = [
-            map(as_csv_text, values.tolist()) if values.dtype.kind == "U" else values.tolist()
+            map(_as_csv_text, values.tolist()) if values.dtype.kind == "U" else values.tolist()
             for values in scalars.values()
         ]
         _write_rows(file, zip(*cells, strict=True))
 
 
-def as_csv_text(text: str) -> str:
+def _as_csv_text(text: str) -> str:
     """Text that a spreadsheet will not run as a formula."""
-    is_risky = text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r"))
-    return "'" + text if is_risky else text
+    return _BEFORE_FORMULA.sub("'", text)
 
 
 def _write_rows(file: IO[bytes], rows: Iterable[Iterable[Any]], **dialect: Any) -> None:
