@@ -10,7 +10,7 @@ from astropy.table import Table
 from io_samples import FLUX, IVAR, SIGMA, WAVE, check, in_vacuum, only_segment
 
 from pcaz._errors import FileError, UsageError
-from pcaz._io import read, read_redshifts, read_response, read_table
+from pcaz._io import read, read_redshifts, read_response
 from pcaz._spectrum import Spectrum
 
 ROWS = "".join(f"{w},{f},{s}\n" for w, f, s in zip(WAVE, FLUX, SIGMA, strict=True))
@@ -124,10 +124,11 @@ def test_ambiguous_text_names_the_cause(saved, content, cause):
 
 
 def test_table_keeps_long_ids_and_names(saved):
-    table = read_table(saved("id;Name;z\n39633345008634465;Zoë 1;0,5\n2;b;\n".encode("utf-16")))
-    assert table["id"].tolist() == [39633345008634465, 2]
-    assert table["Name"].tolist() == ["Zoë 1", "b"]
-    np.testing.assert_equal(table["z"].data, [0.5, np.nan])
+    content = "TargetID;Name;z\n39633345008634465;Zoë 1;0,5\n39633345008634464;b;0,25\n2;c;\n"
+    table = read_redshifts(saved(content.encode("utf-16")))
+    np.testing.assert_equal(table.z, [0.5, 0.25, np.nan])
+    assert table.lookup(Spectrum([], targetid=39633345008634464), 0)[0] == 0.25
+    assert table.lookup(Spectrum([], name="Zoë 1"), 2)[0] == 0.5
 
 
 @pytest.mark.parametrize(

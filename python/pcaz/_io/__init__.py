@@ -11,8 +11,8 @@ from .memory import as_spectra
 from .options import ReadOptions
 from .reading import SpectraFile, open_spectra, read
 from .redshifts import RedshiftTable, read_redshifts
-from .registry import format_names, register_reader
-from .tables import read_response, read_table
+from .registry import register_reader
+from .tables import read_response
 
 __all__ = [
     "ReadOptions",
@@ -22,12 +22,10 @@ __all__ = [
     "as_spectra",
     "describe",
     "expand_inputs",
-    "format_names",
     "open_spectra",
     "read",
     "read_redshifts",
     "read_response",
-    "read_table",
     "register_reader",
     "vacuum_to_air",
 ]

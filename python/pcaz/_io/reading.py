@@ -73,7 +73,12 @@ def as_path(path: PathLike) -> str:
 
 
 def read(path: PathLike, **options: Any) -> list[Spectrum]:
-    """Every spectrum in a file, in vacuum Å. The options are the fields of `ReadOptions`."""
+    """Every spectrum in a file, in vacuum Å.
+
+    The options are for when a file does not say, or says wrongly: `format`, `hdu`,
+    `wavelength_column`, `flux_column`, `error_column`, `error_kind`, `error_file`,
+    `wavelength_unit`, `flux_unit`, `frame`, `resolution` and `barycentric`.
+    """
     with open_spectra(path, ReadOptions.from_keywords(options)) as spectra:
         return spectra[:]
 

@@ -1,10 +1,10 @@
-"""Tables that are not spectra: any table, and response or weight curves."""
+"""Tables that are not spectra: their first sheet, and response or weight curves."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +15,9 @@ from .fits import FitsFile
 from .names import meaning
 from .options import ReadOptions
 from .reading import PathLike, as_path, read
-from .sheet import ALL, Sheet
+from .sheet import Sheet
 from .source import Source
 from .units import counts_pixels
-
-if TYPE_CHECKING:
-    from astropy.table import Table
 
 _CURVE_WORDS = {"response", "throughput", "transmission", "efficiency", "sensitivity", "weight"}
 
@@ -34,20 +31,6 @@ def open_sheet(path: str) -> Iterator[Sheet | None]:
             yield next((hdu.sheet for hdu in file if hdu.is_table), None)
         else:
             yield file.sheets[0]
-
-
-def read_table(path: PathLike) -> Table:
-    """The first table of a text, ECSV, FITS or VOTable file. Missing numbers are NaN."""
-    from astropy.table import Column, Table
-
-    with open_sheet(as_path(path)) as sheet:
-        if sheet is None:
-            raise Unreadable("it holds no table")
-        table = Table()
-        for column in map(sheet.column, range(len(sheet.names))):
-            values = Column(column.load(ALL), column.name, unit=column.unit or None)
-            table.add_column(values, rename_duplicate=True)
-        return table
 
 
 def read_response(path: PathLike, **options: Any) -> tuple[Floats, Floats]:
