@@ -132,6 +132,25 @@ def test_info_describes_spectra_results_and_templates(capsys):
     assert out.count(pcaz.Templates.load().checksum) == 2
 
 
+def test_info_knows_templates_for_redrock(capsys):
+    own = pcaz.Templates.load(Path(__file__).parents[1] / "fixtures/templates-v1.fits")
+    assert pcaz_main("info", own.export_redrock("rr")[0]) == 0
+    out = capsys.readouterr().out
+    assert "format: templates" in out and f"{own[0].spectype} eigentemplates" in out
+
+
+def test_an_empty_folder_is_called_one(capsys):
+    Path("night/sub").mkdir(parents=True)
+    assert pcaz_main("info", "night") == 1
+    assert "night: it is a folder with no files" in capsys.readouterr().err
+
+
+def test_merge_never_replaces_the_verdicts(capsys):
+    Path("v.csv").write_text("PCAZ_KEY\n")
+    assert pcaz_main("merge", "z.fits", "v.csv", "-o", "v.csv", "--overwrite") == 2
+    assert "holds the verdicts" in capsys.readouterr().err
+
+
 def test_the_demo_is_right_and_can_be_run_twice(capsys):
     assert [pcaz_main("demo"), pcaz_main("demo")] == [0, 0]
     assert "simulated" in capsys.readouterr().out

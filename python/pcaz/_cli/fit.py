@@ -19,6 +19,7 @@ from .._run.plan import Plan
 from .._run.setup import FIT_OPTIONS, make_job, make_plan
 from .._run.to_file import numbered_chunks, run_to_file
 from . import flags
+from .content import CSV_HEADING
 from .summary import Summary
 from .terminal import tell
 
@@ -48,7 +49,7 @@ def add_parser(commands: Any) -> None:
     parser.set_defaults(run=run)
     flags.add_inputs(parser)
     _add_output(parser.add_argument_group("output"))
-    _add_fitting(parser.add_argument_group("fitting"))
+    add_fitting(parser.add_argument_group("fitting"))
     flags.add_reading(parser)
     _add_scale(parser.add_argument_group("large runs"))
 
@@ -68,7 +69,7 @@ def _add_output(group: Any) -> None:
     )
 
 
-def _add_fitting(group: Any) -> None:
+def add_fitting(group: Any) -> None:
     add = group.add_argument
     add(
         "--method",
@@ -215,7 +216,7 @@ def _is_results(path: Path) -> bool:
         return bool(open_results(path))
     except FileError:
         with path.open("rb") as file:
-            return file.readline().startswith(b"TARGETID,NAME,FILE,INDEX,Z,")
+            return file.readline().startswith(CSV_HEADING + b"Z,")
 
 
 def _pool(args: argparse.Namespace, plan: Plan, stack: ExitStack) -> Pool | None:

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import argparse
-from contextlib import closing
 from typing import Any
 
 from .._errors import FileError
 from .._io import ReadOptions, describe, expand_inputs
-from .._io.failure import Unreadable
-from .._io.source import Source
 from .._results import open_results
 from .._templates.model import Templates
 from . import flags
+from .content import content_of
 from .terminal import printable, tell
 
 
@@ -33,31 +31,24 @@ def run(args: argparse.Namespace) -> int:
     options, status = ReadOptions(**flags.given(args, flags.READ_OPTIONS)), 0
     for path in expand_inputs(args.inputs):
         try:
-            lines = _our_own(path) or describe(path, options).split("\n")
-            print("\n".join(map(printable, lines)), flush=True)
+            print("\n".join(map(printable, _description(path, options))), flush=True)
         except FileError as error:
             tell(str(error))
             status = 1
     return status
 
 
-def _our_own(path: str) -> list[str] | None:
-    """The description of a file that pcaz wrote."""
-    try:
-        with closing(Source(path)) as source:
-            start = source.read(0, 2880)
-    except (OSError, Unreadable):
-        return None
-    if b"PCAZTMPL=" in start:
-        templates = Templates.load(path)
-        lines = [path, "  format: pcaz templates", f"  checksum: {templates.checksum}"]
-        for each in templates:
-            lines.append("  " + repr(each).removeprefix("<TemplateSet ").removesuffix(">"))
-            lines += [f"      {line}" for line in each.history.splitlines()]
-        return lines
-    try:
+def _description(path: str, options: ReadOptions) -> list[str]:
+    content = "spectra" if options.format else content_of(path)
+    if content == "spectra":
+        return describe(path, options).split("\n")
+    if content == "results":
         meta = open_results(path).meta
-    except FileError:
-        return None
-    cards = [f"  {card}: {value}" for card, value in meta.items() if card != "PZ_GRID"]
-    return [path, "  format: pcaz results", *cards]
+        cards = [f"  {card}: {value}" for card, value in meta.items() if card != "PZ_GRID"]
+        return [path, "  format: pcaz results", *cards]
+    templates = Templates.load(path)
+    lines = [path, "  format: templates", f"  checksum: {templates.checksum}"]
+    for each in templates:
+        lines.append("  " + repr(each).removeprefix("<TemplateSet ").removesuffix(">"))
+        lines += [f"      {line}" for line in each.history.splitlines()]
+    return lines

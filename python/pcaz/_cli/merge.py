@@ -57,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
     check_writable(args.output, args.overwrite)
     paths = expand_inputs(args.inputs)
     verdicts = [path for path in paths if is_verdicts(path)]
+    if flags.same_files(args.output, verdicts):
+        raise UsageError(f"{args.output}: it holds the verdicts; choose another name")
     parts = [path for path in paths if path not in verdicts]
     if len(parts) > 1:  # an earlier output may lie among the shards
         earlier = flags.same_files(args.output, parts)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,15 +12,14 @@ from typing import TYPE_CHECKING, Any
 from .._errors import FileError, UsageError
 from .._inspection import Inspection
 from .._io import open_spectra
-from .._io.failure import blaming
-from .._io.source import Source
 from .._plots import plot_run, plot_templates, save
 from .._results import check_place, read_results
 from .._run.reopen import inspect_rows
 from .._run.setup import FIT_OPTIONS, make_job
 from .._templates.model import Templates
 from . import flags
-from .fit import _add_fitting
+from .content import content_of
+from .fit import add_fitting
 from .terminal import counted, tell
 
 if TYPE_CHECKING:
@@ -82,7 +80,7 @@ def add_parser(commands: Any) -> None:
         metavar="PIXELS",
         help="the FWHM of the smoothing; 1 is none (default: to suit the S/N)",
     )
-    _add_fitting(parser.add_argument_group("fitting", "For a file of spectra, as in `pcaz fit`."))
+    add_fitting(parser.add_argument_group("fitting", "For a file of spectra, as in `pcaz fit`."))
     flags.add_reading(parser)
 
 
@@ -99,7 +97,7 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError(f"{args.output}: a picture's name must end in .png, .pdf or .svg")
     check_place(args.output, args.overwrite)
     problems: list[str] = []
-    content = _content(args.file) if args.file else "templates"
+    content = content_of(args.file) if args.file else "templates"
     pages: Iterable[Figure]
     if content == "templates":
         _allow_only(args, "templates", "templates" * (not args.file))
@@ -124,16 +122,6 @@ def run(args: argparse.Namespace) -> int:
 
 def _has_pages(args: argparse.Namespace) -> bool:
     return bool(args.output.suffix.lower() == ".pdf")
-
-
-def _content(path: str) -> str:
-    """What a file holds, by the marks in pcaz's own headers."""
-    with blaming(path), closing(Source(path)) as source:
-        start = source.read(0, 2**16)
-    if b"PCAZTMPL" in start or re.search(rb"RRTYPE +=", start):
-        return "templates"
-    is_results = b"PCAZRES" in start or start.startswith((b"PAR1", b"TARGETID,NAME,FILE,INDEX,"))
-    return "results" if is_results else "spectra"
 
 
 def _allow_only(args: argparse.Namespace, subject: str, *allowed: str) -> None:
@@ -167,7 +155,7 @@ def _fits_of_spectra(args: argparse.Namespace) -> Iterator[Inspection]:
         spectra = (file[row : row + 1][0] for row in range(len(file)))
         for row in _chosen(args, len(file), ((each.name, each.targetid) for each in spectra)):
             [spectrum] = file[row : row + 1]
-            [prior] = job._priors([spectrum], row) if job.priors else [None]
+            [prior] = job.priors_of([spectrum], row) or [None]
             yield job.fitter.inspect(spectrum, prior=prior)
 
 

@@ -21,8 +21,11 @@ class Source:
 
     def __init__(self, path: str) -> None:
         status = Path(path).stat()
+        if stat.S_ISDIR(status.st_mode):
+            has_files = any(name[0] != "." for *_, names in os.walk(path) for name in names)
+            raise Unreadable("it is a folder" + (", not a file" if has_files else " with no files"))
         if not stat.S_ISREG(status.st_mode):
-            raise Unreadable("it is a folder, pipe or device, not a file")
+            raise Unreadable("it is a pipe or device, not a file")
         self.path = path
         self._file = Path(path).open("rb", buffering=0)  # noqa: SIM115
         self.gzipped = self._packed(0, 2) == b"\x1f\x8b"

@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 import zlib
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .._fitter import Fitter
+from .._fitter import Fitter, Prior
 from .._io import ReadOptions, RedshiftTable
 from .._io.reading import stem
 from .._results import Columns
@@ -73,7 +72,7 @@ class Job:
 
     def fit(self, batch: Batch) -> Chunk:
         task, spectra, failures, _ = batch
-        priors = list(self._priors(spectra, task.first_row or 0))
+        priors = self.priors_of(spectra, task.first_row or 0)
         columns = self.fitter._columns(spectra, priors if self.priors else None)
         if failures:
             columns["ZWARN"][list(failures)] = ZWarn.UNREADABLE | ZWarn.NODATA
@@ -90,10 +89,12 @@ class Job:
     def no_rows(self) -> Columns:
         return self.fit(Batch(Task([], 0), [], {}, [])).columns
 
-    def _priors(self, spectra: list[Spectrum], first: int) -> Iterable[tuple[float, float] | None]:
-        for position, spectrum in enumerate(spectra if self.priors else [], first):
-            pair = self.priors.lookup(spectrum, position) if self.priors else None
-            yield pair if pair and pair[1] > 0 else None
+    def priors_of(self, spectra: list[Spectrum], first_row: int) -> list[Prior]:
+        """One for each spectrum; or none at all, if the run has no table of them."""
+        if not self.priors:
+            return []
+        pairs = (self.priors.lookup(each, row) for row, each in enumerate(spectra, first_row))
+        return [pair if pair and pair[1] > 0 else None for pair in pairs]
 
 
 def digests(spectra: list[Spectrum]) -> list[int]:

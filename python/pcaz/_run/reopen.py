@@ -48,7 +48,7 @@ def inspect_rows(
 
 def _fitter(meta: Meta, templates: Any) -> Fitter:
     if "OPTIONS" not in meta:
-        raise UsageError("these results do not record how they were fitted")
+        raise UsageError("these results do not record how they were fitted, as pcaz.fit's do")
     if templates is None and (templates := json.loads(meta["TEMPLATE"])) is None:
         templates = []  # they were given in memory, but may be the bundled ones
     fitter = Fitter(templates, **json.loads(meta["OPTIONS"]))

@@ -130,9 +130,10 @@ class Templates:
 
         A file is pcaz's own, redrock's rrtemplate-*.fits or SDSS's spEigen*.fits.
         """
+        from .._io.reading import as_path
         from .file import read_sets
 
-        return cls(each for path in paths or [BUNDLED] for each in read_sets(os.fspath(path)))
+        return cls(each for path in paths or [BUNDLED] for each in read_sets(as_path(path)))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write all the sets to one FITS file."""
