@@ -144,7 +144,16 @@ void Cleaner::examine_spike(Pixels& pixels, const Arm& arm, Index peak) {
   }
   const double wings = share(begin - 1) + share(end);
   const double noise = std::sqrt(1 / pixels.weight[begin - 1] + 1 / pixels.weight[end]);
-  const double expected = core * least_wings(narrowest_line(pixels, arm, peak), end - begin);
+  const double narrowest = narrowest_line(pixels, arm, peak);
+  double expected = core * least_wings(narrowest, end - begin);
+  if (end - begin == kWidestCore && narrowest > 1) {
+    // Three pixels fix a Gaussian, and so its wings. Lines are a little boxier than that.
+    const double blue = share(begin) / share(begin + 1);
+    const double red = share(begin + 2) / share(begin + 1);
+    const double implied =
+        std::min(share(begin + 1) * blue * red * (square(blue) + square(red)), 1.0);
+    expected = std::max(expected, 0.6 * implied);
+  }
   // Undersampled lines have next to no wings either.
   if (expected < 0.03 * core) return;
   if (wings < 0.4 * expected && (expected - wings) * std::abs(height) > 3.5 * noise) {

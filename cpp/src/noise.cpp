@@ -26,6 +26,26 @@ void multiply_by_blocks(const Floats& blocks, Index begin, Index end, float* val
   }
 }
 
+// Errors hold the sky's photons, but not the faults of its subtraction. In SDSS's blank fibres,
+// the true variance grows by about the fourth root of a sky line's factor in the stated one.
+void distrust_sky_lines(Pixels& pixels, const Arm& arm) {
+  constexpr Index kBlock = 64;
+  constexpr float kUsualShareOfBest = 0.75F;
+  for (Index begin = arm.begin; begin < arm.end; begin += kBlock) {
+    const Index end = std::min(begin + kBlock, arm.end);
+    const float* ivar = pixels.ivar.data();
+    float* __restrict weight = pixels.weight.data();
+    float best = 1e-30F;
+#pragma omp simd reduction(max : best)
+    for (Index i = begin; i < end; ++i) best = ivar[i] > best ? ivar[i] : best;
+    const float per_usual = 1 / (kUsualShareOfBest * best);
+    for (Index i = begin; i < end; ++i) {
+      const float share = ivar[i] * per_usual;
+      weight[i] *= std::sqrt(std::sqrt(share < 1 ? share : 1.0F));
+    }
+  }
+}
+
 }  // namespace
 
 Index NoiseMeter::count(Index begin, Index end) const {
@@ -127,7 +147,10 @@ void NoiseMeter::square_curvatures() {
 
 void NoiseMeter::calibrate(Pixels& pixels) {
   pixels.weight = pixels.ivar;
-  for (const Arm& arm : pixels.arms) calibrate(pixels, arm);
+  for (const Arm& arm : pixels.arms) {
+    calibrate(pixels, arm);
+    if (pixels.segment(arm).atmosphere) distrust_sky_lines(pixels, arm);
+  }
 }
 
 void NoiseMeter::calibrate(Pixels& pixels, const Arm& arm) {

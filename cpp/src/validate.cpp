@@ -109,7 +109,7 @@ void validate(const Spectrum& spectrum) {
             "resolution needs one value, or one per wavelength");
     require(std::abs(segment.velocity_kms) < kLightKms, "velocity_kms must be below light's");
   }
-  require(!spectrum.prior || (std::isfinite(spectrum.prior->z) && positive(spectrum.prior->width)),
+  require(!spectrum.prior || (std::isfinite(spectrum.prior->z) && positive(spectrum.prior->sigma)),
           "a redshift prior needs a finite redshift and a positive width");
 }
 

@@ -45,7 +45,7 @@ TEST_SUITE("api") {
     CHECK(has<Values, Values, Values, Values, double, bool>(
         g.wavelength, g.flux, g.ivar, g.resolution, g.velocity_kms, g.atmosphere));
     const RedshiftPrior p;
-    CHECK(has<double, double>(p.z, p.width));
+    CHECK(has<double, double>(p.z, p.sigma));
     const Spectrum s;
     CHECK(
         has<vector<Segment>, std::int64_t, optional<RedshiftPrior>>(s.segments, s.zwarn, s.prior));

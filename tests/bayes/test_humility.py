@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from bayes_samples import NEBULA, WAVE, fitter, galaxy, kms, lines, noisy, profile
 
+import pcaz
 from pcaz import ZWarn
 
 
@@ -91,3 +92,16 @@ def test_wrong_redshifts_do_not_pile_up_on_sky_lines():
     offsets = kms(rows["Z"][:, None, None], sky[:, None] / strong - 1)
     on_sky = np.any(abs(offsets) < 150, axis=(1, 2))
     assert np.count_nonzero(on_sky & (rows["ZPROB"] > 0.8)) <= 3
+
+
+def test_a_galaxy_behind_a_star_is_not_lost():
+    stars = pcaz.Templates.load()["STAR_WARM"]
+    types = stars.archetypes
+    nodes = np.linspace(0, len(stars.wavelength) - 1, types.continua.shape[1])
+    smooth = np.interp(np.arange(len(stars.wavelength)), nodes, types.continua[0])
+    star = np.interp(WAVE, stars.wavelength, types.coefficients[0] @ stars.eigentemplates + smooth)
+    star /= np.median(star)
+    alone, blend = fitter().fit([noisy(star + k * galaxy(0.3), 60) for k in (0, 0.08)])
+    assert (alone["SPECTYPE"], alone["ZWARN"], alone["MESSAGE"]) == ("STAR", 0, "")
+    assert blend["ZWARN"] != 0
+    assert float(blend["MESSAGE"].split()[-1]) == pytest.approx(0.3, abs=1e-3)

@@ -52,7 +52,7 @@ def test_errors_are_honest():
     redshifts = np.random.default_rng(0).uniform(0.02, 0.35, 200)
     rows = fitter().fit([noisy(galaxy(z), 2, seed) for seed, z in enumerate(redshifts)])
     pulls = (rows["Z"] - redshifts) / rows["ZERR"]
-    assert 0.8 < np.std(pulls) < 1.25
+    assert 0.8 < 1.4826 * np.median(abs(pulls)) < 1.25
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ struct Result {
   std::vector<Candidate> alt;  ///< The runners-up, best first.
   std::int32_t cleaned = 0;    ///< Bits of pcaz::cleaned.
   std::int64_t nmasked = 0;    ///< How many pixels cleaning masked.
-  std::string message;         ///< Why there is no redshift, if there is none.
+  std::string message;         ///< Why there is no redshift, or a note of a blend.
   std::vector<float> pz;       ///< On request, the probability in each Fitter::redshifts() bin.
 };
 

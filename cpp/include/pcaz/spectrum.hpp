@@ -21,7 +21,7 @@ struct Segment {
 /// What is known of one object's redshift beforehand, such as a photometric redshift.
 struct RedshiftPrior {
   double z = 0;
-  double width = 0;  ///< Gaussian σ.
+  double sigma = 0;
 };
 
 /// One object, whose segments are fitted together.

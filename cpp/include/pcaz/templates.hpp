@@ -42,7 +42,7 @@ struct TemplateSet {
   Recipe recipe{};
   double resolution = 2000;  ///< λ/FWHM of the rows.
   double z_min = -0.005;
-  double z_max = 1.6;
+  double z_max = 7;
   double prior = 1;              ///< Relative to the other sets.
   double search_step_kms = 140;  ///< About the width of the narrowest feature.
   double scatter_kms = 0;        ///< How far features stray from systemic; added to ZERR.

@@ -14,6 +14,8 @@ constexpr double kRivalProbability = 0.02;
 constexpr double kErrorTails = 1.5;
 // Below this S/N, noise reshapes a peak, and the width that the scan found is the better guide.
 constexpr double kGaussianSnr = 12;
+// A star's misfit is no white noise, so an object behind it must be more certain than usual.
+constexpr double kSecureBlend = 0.9999;
 // Per set. A survey's spectra start at a handful of different pixels.
 constexpr std::size_t kCachedPlansPerSet = 12;
 // A reduced χ² outside this factor means that the stated errors were well off.
@@ -48,7 +50,9 @@ class BayesEngine : public Engine {
 class BayesWorker : public Worker {
  public:
   explicit BayesWorker(const BayesEngine& engine)
-      : engine_(engine), inference_(engine.models, engine.plans) {}
+      : engine_(engine),
+        inference_(engine.models, engine.plans),
+        behind_(engine.models, engine.plans) {}
 
   void fit(const Spectrum& spectrum, Pixels& pixels, Result& result,
            Inspection* inspection) override {
@@ -61,6 +65,9 @@ class BayesWorker : public Worker {
     rebinner_.keep_information(pixels, kStepDex, kNodeSpacing, grid_);
     inference_.run(grid_, pixels, spectrum.prior, clean);
 
+    if (clean && engine_.models[inference_.best->set].range.set.spectype == "STAR") {
+      look_behind_star(pixels, result);
+    }
     rank_peaks();
     const Peak& best = *ranked_[0];
     mask_artefacts(best.pass, pixels);
@@ -77,6 +84,21 @@ class BayesWorker : public Worker {
   }
 
  private:
+  // A star in the same fibre outshines the galaxy that was the target.
+  void look_behind_star(const Pixels& pixels, Result& result) {
+    remainder_ = grid_;
+    inference_.subtract_best(remainder_);
+    behind_.run(remainder_, pixels, std::nullopt, true);
+    const Peak& other = *behind_.best;
+    const SetModel& model = engine_.models[other.set];
+    const bool distinct = std::abs(other.shift - inference_.best->shift) > separation(model, model);
+    if (!distinct || behind_.posterior.within(other.shift, tolerance(model)) < kSecureBlend) return;
+    inference_.posterior.doubt(0.5);
+    result.zwarn |= zwarn::small_delta_chi2;
+    result.message = "the star is blended with a " + model.range.set.spectype +
+                     " at z = " + std::to_string(redshift_of(other.shift, kStepDex)).substr(0, 6);
+  }
+
   void rank_peaks() {
     const auto distinct = [&](const Peak& peak) {
       return std::none_of(ranked_.begin(), ranked_.end(), [&](const Peak* other) {
@@ -173,6 +195,8 @@ class BayesWorker : public Worker {
   Cleaner cleaner_;
   Rebinner rebinner_;
   Inference inference_;
+  Inference behind_;  // Of what a star leaves.
+  Grid remainder_;
   Refiner refiner_;
   Grid grid_;
   std::vector<const Peak*> ranked_;

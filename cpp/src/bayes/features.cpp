@@ -3,8 +3,9 @@
 namespace pcaz::detail {
 namespace {
 
-// About one blank-sky fibre in fifteen has an unflagged bump that looks like a line.
-constexpr double kArtefactsPerSpectrum = 0.07;
+// One SDSS sky fibre in fifteen has an unflagged bump that looks like a line, and few pipelines
+// are as careful.
+constexpr double kArtefactsPerSpectrum = 0.15;
 // The ranges of an artefact's log-amplitude (both signs) and log-width.
 constexpr double kLogAmplitudeRange = 5;
 constexpr double kLogWidthRange = 2.5;
@@ -63,30 +64,39 @@ Feature FeatureFinder::strongest(const Observation& observation, const Floats& w
   sums_.resize(n);
   snr2_.resize(n);
   for (Index i = 0; i < n; ++i) sums_[i] = weight[i] * values[i];
-  // Boxes of doubling width find it.
+  // Boxes of doubling width find it. From 8 pixels on, they lie a quarter of their width apart.
   Bump bump{0, 1, 0};
-  for (Index width = 2; double(width) <= kWidestFwhms * fwhm && width < n; width *= 2) {
-    const Index count = n - width + 1;
-    const Index half = width / 2;
+  Index count = n;
+  for (Index width = 2; double(width) <= kWidestFwhms * fwhm && count > 8; width *= 2) {
     float* sums = sums_.data();
     float* weights = weights_.data();
     float* snr2 = snr2_.data();
     float most = 0;
     // Each value is read before it is overwritten, in any vector width.
-#pragma omp simd reduction(max : most)
-    for (Index i = 0; i < count; ++i) {
-      const float sum = sums[i] + sums[i + half];
-      const float total = weights[i] + weights[i + half];
-      sums[i] = sum;
-      weights[i] = total;
-      snr2[i] = sum * sum / (total + 1e-30F);
-      most = snr2[i] > most ? snr2[i] : most;
+    const auto merge = [&](auto step, Index partner) {
+      count = (count - partner - 1) / step + 1;
+      float largest = 0;
+#pragma omp simd reduction(max : largest)
+      for (Index i = 0; i < count; ++i) {
+        const float sum = sums[step * i] + sums[step * i + partner];
+        const float total = weights[step * i] + weights[step * i + partner];
+        sums[i] = sum;
+        weights[i] = total;
+        snr2[i] = sum * sum / (total + 1e-30F);
+        largest = snr2[i] > largest ? snr2[i] : largest;
+      }
+      most = largest;
+    };
+    if (width < 8) {
+      merge(std::integral_constant<Index, 1>(), width / 2);
+    } else {
+      merge(std::integral_constant<Index, 2>(), 4);
     }
-    if (most <= bump.snr2) continue;
-    const Index at = std::find(snr2, snr2 + count, most) - snr2;
+    if (most <= bump.snr2 || most < 0.8 * square(kLeastSnr)) continue;
+    const Index at = (std::find(snr2, snr2 + count, most) - snr2) * std::max<Index>(width / 4, 1);
     bump = {double(at) + 0.5 * double(width - 1), double(width) / 2.8, most};
   }
-  if (bump.snr2 < 0.8 * square(kLeastSnr)) return {};
+  if (bump.snr2 == 0) return {};
   bump = fit_bump(weight, values, bump, kWidestFwhms * fwhm / kFwhmPerSigma);
   if (bump.snr2 < square(kLeastSnr)) return {};
 

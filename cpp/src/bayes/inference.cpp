@@ -13,6 +13,11 @@ constexpr double kStrayFeatures = 0.1;
 constexpr double kLogPerRival = 1.2;
 // Most objects are of a known kind, even those with a feature left over.
 constexpr double kLogKnownOdds = 1.5;
+constexpr double kWidestNarrowKms = 500;
+// The red noise that a model of broad features may leave, and the doubt if it leaves more.
+constexpr double kMostLeftShare = 0.45;
+constexpr double kMostLeftPerValue = 0.8;
+constexpr double kDoubtOfRipples = 0.8;
 // Below this, a redshift found without a feature is too weak a reason to give the feature up.
 constexpr double kConvincing = 0.2;
 // All of a set's archetypes can gain this many times what its scouts did...
@@ -49,7 +54,8 @@ void Inference::measure_leads(Index pass, double log_weight) {
     if (!hopeful && !(fresh && pass == 0 && distinct <= kRunnersUp)) continue;
     distinct += fresh ? 1 : 0;
 
-    Peak peak = meter_.measure(lead, model, observations[pass], grid_->ivar, prior_, hopeful);
+    Peak peak = meter_.measure(lead, model, observations[pass], grid_->ivar, prior_,
+                               hopeful ? std::nullopt : std::optional(null_credits_[pass]));
     if (!std::isfinite(peak.log_posterior)) continue;
     measured_.emplace_back(lead, peak.credit);
     highest = std::max(highest, peak.log_posterior);
@@ -113,6 +119,15 @@ double Inference::run_pass(Index pass, double log_weight) {
 // those that it does match may be chance. It is then judged by how unlikely its matches are.
 void Inference::doubt_unknown_objects() {
   Observation& observation = observations[best->pass];
+  // Broad templates can follow part of any ripple. Most of it, far above the noise, must go.
+  const double left = best->credit;
+  if (models_[best->set].range.set.spectype == "QSO" &&
+      left > kMostLeftShare * null_credits_[best->pass] &&
+      left > kMostLeftPerValue * scales_.count()) {
+    posterior.doubt(kDoubtOfRipples);
+    poor_fit = true;
+    return;
+  }
   const Floats& residual = meter_.residual_of(*best, models_[best->set], observation);
   if (finder_.strongest(observation, observation.samples.weight, residual, 0).log_factor < 0)
     return;
@@ -155,12 +170,14 @@ void Inference::allow_unusual_lines() {
   const Floats& residual = meter_.residual_of(peak, model, observation);
   double log_posterior = log_nulls_[0] - null_credits_[0] - std::log(kFeaturelessPrior) +
                          model.log_density(peak.shift) + log_prior_factor(prior_, peak.shift);
+  // Broad bumps are too easily matched by chance.
+  const double widest = std::max(dex_of(kWidestNarrowKms) / kStepDex, observation.fwhm);
   Index seen = 0;
   Index matched = 0;
   for (const Feature& feature : finder_.find_all(observation)) {
     log_posterior += feature.log_factor;
     const bool is_line =
-        feature.is_emission &&
+        feature.sigma < widest && feature.is_emission &&
         explained_chi2(feature, observation.samples, residual) > 0.5 * kMatchedShare * feature.snr2;
     if (!is_line && seen < 2) return;
     if (is_line) {
@@ -172,12 +189,16 @@ void Inference::allow_unusual_lines() {
   if (matched >= 2) peak.log_posterior = log_add(peak.log_posterior, log_posterior);
 }
 
+bool Inference::is_convincing(const Peak& peak) const {
+  return posterior.within(peak.shift, tolerance(models_[peak.set])) > kConvincing;
+}
+
 // An artefact's free shape can beat a template at a real line. The line stays in the fit if the
 // same redshift explains it, or if nothing convincing turned up without it.
 void Inference::restore_real_lines() {
   const Peak* winner = best;
   const double reach = tolerance(models_[winner->set]);
-  const bool convincing = posterior.within(winner->shift, reach) > kConvincing;
+  const bool convincing = is_convincing(*winner);
   for (Index pass = winner->pass - 1; pass >= 0; --pass) {
     const Feature& feature = artefacts[pass];
     const Peak* peak = posterior.likeliest([&](const Peak& each) {
@@ -197,10 +218,28 @@ void Inference::restore_real_lines() {
 void Inference::run(const Grid& grid, const Pixels& pixels,
                     const std::optional<RedshiftPrior>& prior, bool allow_artefacts) {
   prior_ = prior;
+  grid_ = &grid;
+  for (const bool trust_strongest : {false, true}) {
+    observations[0].prepare(grid, pixels, trust_strongest);
+    run_passes(allow_artefacts);
+    restore_real_lines();
+    // A huge line with nothing beside it suits no template until it sets the scale of the errors.
+    if (best->pass == 0 || !artefacts[0].is_emission || is_convincing(*best)) break;
+  }
+  poor_fit = false;
+  doubt_unknown_objects();
+}
+
+void Inference::subtract_best(Grid& grid) {
+  Observation& observation = observations[best->pass];
+  grid.flux = meter_.residual_of(*best, models_[best->set], observation);
+  observation.samples.spline.add(observation.samples.continuum.data(), 1, grid.flux.data());
+}
+
+void Inference::run_passes(bool allow_artefacts) {
+  const Grid& grid = *grid_;
   posterior.clear();
   meter_.start();
-  grid_ = &grid;
-  observations[0].prepare(grid, pixels);
   double log_weight = 0;
   for (Index pass = 0; pass < kMostPasses; ++pass) {
     Observation& observation = observations[pass];
@@ -222,10 +261,7 @@ void Inference::run(const Grid& grid, const Pixels& pixels,
   }
   if (posterior.peaks.back().pass > 0) allow_unusual_lines();
   posterior.normalise();
-  poor_fit = false;
   best = posterior.likeliest([](const Peak& /*peak*/) { return true; });
-  restore_real_lines();
-  doubt_unknown_objects();
 }
 
 }  // namespace pcaz::detail

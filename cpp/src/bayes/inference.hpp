@@ -19,6 +19,9 @@ class Inference {
   void run(const Grid& grid, const Pixels& pixels, const std::optional<RedshiftPrior>& prior,
            bool allow_artefacts);
 
+  // Leaves in `grid` the continuum, and the features that the best peak does not explain.
+  void subtract_best(Grid& grid);
+
   Posterior posterior;
   const Peak* best = nullptr;
   std::array<Observation, kMostPasses> observations;
@@ -29,6 +32,8 @@ class Inference {
  private:
   // Returns the log-odds of the pass's best peak over a featureless spectrum.
   double run_pass(Index pass, double log_weight);
+  void run_passes(bool allow_artefacts);
+  [[nodiscard]] bool is_convincing(const Peak& peak) const;
   void measure_leads(Index pass, double log_weight);
   void add_tails(Index pass, double log_weight);
   void doubt_unknown_objects();

@@ -87,7 +87,7 @@ float Observation::usual_excess(const Grid& grid, Index margin) {
     maxima_[k + 1] = largest;
   }
   float usual = 0;
-  for (const double share : {kFirstShare, kSecondShare, 1.0}) {
+  for (const double share : {trust_strongest_ ? kSecondShare : kFirstShare, kSecondShare, 1.0}) {
     const auto top = std::max_element(maxima_.begin() + 1, maxima_.end() - 1);
     usual = std::max(usual, float(square(share)) * *top);
     std::fill(top - 1, top + 2, 0.0F);
@@ -148,7 +148,8 @@ void Observation::soften_broad_features() {
   }
 }
 
-void Observation::prepare(const Grid& grid, const Pixels& pixels) {
+void Observation::prepare(const Grid& grid, const Pixels& pixels, bool trust_strongest) {
+  trust_strongest_ = trust_strongest;
   const Index n = length(grid.flux);
   first = grid.first;
   measure_resolution(pixels, n);

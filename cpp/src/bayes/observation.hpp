@@ -18,7 +18,8 @@ struct Samples {
 // A gridded spectrum, made ready to be compared with templates.
 class Observation {
  public:
-  void prepare(const Grid& grid, const Pixels& pixels);
+  // Unless `trust_strongest`, the rest stays visible beside a huge feature, which may be a fault.
+  void prepare(const Grid& grid, const Pixels& pixels, bool trust_strongest);
   // As `whole`, with grid pixels [begin, end) masked.
   void prepare_without(const Observation& whole, const Grid& grid, Index begin, Index end);
 
@@ -52,6 +53,7 @@ class Observation {
   void soften_broad_features();
   void finish();
 
+  bool trust_strongest_ = false;
   Doubles counts_;
   Floats excess_;  // The squared features, less the noise, with a margin of zeros.
   Floats maxima_;

@@ -91,7 +91,7 @@ void PeakMeter::fit_scout(const Lead& lead, const SetModel& model, Observation& 
 
 Peak PeakMeter::measure(const Lead& lead, const SetModel& model, Observation& observation,
                         const Floats& stated_ivar, const std::optional<RedshiftPrior>& prior,
-                        bool exactly) {
+                        std::optional<double> known_credit) {
   Peak peak;
   peak.set = lead.set;
   const Index stride = scan_stride(model, observation);
@@ -99,19 +99,21 @@ Peak PeakMeter::measure(const Lead& lead, const SetModel& model, Observation& ob
   if (stride > 1 && peak.sigma < 0.4 * double(stride)) {
     log_width = scan(lead, model, observation, std::lround(peak.shift), 1, peak);
   }
-  if (exactly) {
+  peak.is_exact = !known_credit;
+  if (peak.is_exact) {
     fit_exactly(peak, model, observation);
     peak.log_posterior = evidence_.log_factor;
     peak.log_continuum_factor = evidence_.log_continuum_factor;
     peak.archetype = evidence_.archetype;
     peak.coefficients = evidence_.coefficients;
+    scales_.measure(observation.samples.weight, residual_.data(), observation.finest_scale(),
+                    observation.coarsest_scale());
+    peak.credit = scales_.red_noise_credit();
   } else {
     fit_scout(lead, model, observation, peak);
     peak.log_posterior = lead.log_factor;
+    peak.credit = *known_credit;
   }
-  scales_.measure(observation.samples.weight, residual_.data(), observation.finest_scale(),
-                  observation.coarsest_scale());
-  peak.credit = scales_.red_noise_credit();
   peak.log_posterior +=
       peak.credit + log_width + model.log_density(peak.shift) + log_prior_factor(prior, peak.shift);
   float chi2 = 0;

@@ -16,6 +16,7 @@ struct Peak {
   double log_continuum_factor = 0;
   double credit = 0;  // What red noise in its residual adds to `log_posterior`.
   double chi2 = 0;    // On the grid, with the stated errors
+  bool is_exact = false;
   Index archetype = 0;
   Coefficients coefficients{};
 };
@@ -24,9 +25,10 @@ class PeakMeter {
  public:
   // Forgets the previous spectrum.
   void start() { kept_ = {}; }
-  // A lead that cannot win is measured with its scout alone, and not `exactly`.
+  // A lead that cannot win is given a `known_credit`, and measured with its scout alone.
   Peak measure(const Lead& lead, const SetModel& model, Observation& observation,
-               const Floats& stated_ivar, const std::optional<RedshiftPrior>& prior, bool exactly);
+               const Floats& stated_ivar, const std::optional<RedshiftPrior>& prior,
+               std::optional<double> known_credit);
   // What the peak's model leaves of the observation's features.
   const Floats& residual_of(const Peak& peak, const SetModel& model, Observation& observation);
 

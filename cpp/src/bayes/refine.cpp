@@ -4,6 +4,8 @@ namespace pcaz::detail {
 namespace {
 
 constexpr Index kMembersInFinalFit = 12;
+// Below this S/N, the mixture found on the grid is as good as one found on the pixels.
+constexpr double kLeastSnrToRefit = 30;
 constexpr int kMostFits = 3;
 constexpr int kMostSteps = 6;
 // Shares of the resolution's FWHM: the move that ends the steps, and that needs no new mixture.
@@ -89,7 +91,9 @@ void Refiner::refine(const Peak& peak, const SetModel& model, const Observation&
     }
   };
   converge();
-  for (int i = 0; i < kMostFits; ++i) {
+  const bool settled =
+      peak.is_exact && snr < kLeastSnrToRefit && std::abs(shift - peak.shift) < 0.3 * fwhm;
+  for (int i = 0; i < kMostFits && !settled; ++i) {
     const double fitted_at = shift;
     evidence_.evaluate(model, shift, observation, samples_, kMembersInFinalFit);
     coefficients = evidence_.coefficients;

@@ -8,6 +8,7 @@ namespace {
 // One strong line has this many plausible names, where features are narrow.
 constexpr Index kNarrowLeads = 6;
 constexpr Index kBroadLeads = 3;
+constexpr float kHopelessColour = 5;
 // A photometric redshift is sometimes wildly wrong, so this share of the prior ignores it.
 constexpr double kPriorOutliers = 0.02;
 // ln(1 + z) spans about this much in a survey.
@@ -78,7 +79,7 @@ double log_prior_factor(const std::optional<RedshiftPrior>& prior, double shift)
   if (!prior) return 0;
   const double z = redshift_of(shift, kStepDex);
   // No sharper than the search's steps, which could otherwise miss it.
-  const double width = std::hypot(prior->width, 3 * kStepDex * kLn10 * (1 + z));
+  const double width = std::hypot(prior->sigma, 3 * kStepDex * kLn10 * (1 + z));
   const double density =
       std::exp(-0.5 * square((z - prior->z) / width)) / (width * std::sqrt(2 * kPi));
   return std::log(kPriorOutliers + (1 - kPriorOutliers) * density * (1 + z) * kUsualLogRange);
@@ -160,8 +161,17 @@ Index Search::gather_terms(const SetModel& model, Index block, Index shifts) {
       const float q_offset = q_continuum_[r][column] + q_prior;
       const float occam = 0.5F * rough_log(q_prior / (q_typical + q_offset));
       const auto log_prior = float(model.scout_log_priors[g] + readings.each[r].log_weight);
+      term_scouts_[count] = g;
       terms_[count++] = {c + begin, q + begin, c_continuum_[r][column], q_offset,
                          log_prior + occam};
+    }
+    // A calibrated reading of quite the wrong colour adds nothing to the uncalibrated one.
+    const auto colour = [](const ScoreTerm& term) {
+      return 0.5F * square(std::max(term.c_offset, 0.0F)) / term.q_offset + term.log_prior;
+    };
+    if (colour(terms_[count - 2]) < colour(terms_[count - 1]) - kHopelessColour) {
+      --count;
+      terms_[count - 1] = terms_[count];
     }
   }
   return count;
@@ -224,7 +234,7 @@ void Search::find_leads(Index set, const SetModel& model, const SearchCurve& cur
   }
   mean /= float(curve.count);
   // Most shifts are far too low to be among the few leads.
-  const float threshold = std::min(mean + 0.25F * (top - mean), mean + 3);
+  const float threshold = std::min(mean + 0.4F * (top - mean), mean + 5);
   maxima_.clear();
   for (Index s = 0; s < curve.count; ++s) {
     if (scores[s] < threshold && scores[s] < top) continue;
@@ -262,7 +272,7 @@ void Search::find_leads(Index set, const SetModel& model, const SearchCurve& cur
       const double q = std::max(term.q[s % per_block], 0.0F) + term.q_offset;
       if (0.5 * c * c / q + term.log_prior <= best) continue;
       best = 0.5 * c * c / q + term.log_prior;
-      lead.scout = t / 2;
+      lead.scout = term_scouts_[t];
       lead.c_offset = term.c_offset;
       lead.q_offset = term.q_offset;
     }

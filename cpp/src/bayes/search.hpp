@@ -80,6 +80,7 @@ class Search {
   Rows q_continuum_;
   Floats continuum_power_;
   std::array<ScoreTerm, kMaxScoreTerms> terms_{};
+  std::array<Index, kMaxScoreTerms> term_scouts_{};
   std::vector<std::pair<float, Index>> maxima_;
   float q_floor_ = 0;
 };

@@ -33,7 +33,7 @@ def describe_target(row: Any, fit: Inspection | str, most_bytes: int) -> Data:
     best, *others = (_plain(dict(zip(map(str.lower, names), each, strict=True))) for each in ranked)
     candidates = [each for each in (best, *others) if each["z"] is not None]
     verdict = merged_verdict(row)
-    failure = f"No redshift: {row['MESSAGE']}" if row["MESSAGE"] else ""
+    failure = f"No redshift: {row['MESSAGE']}" if row["MESSAGE"] and math.isnan(row["Z"]) else ""
     is_lost = isinstance(fit, str) and fit != row["MESSAGE"]
     return best | {
         "key": key_of(row),

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,9 @@ def build_templates(
         raise UsageError("components must be 1 to 32; archetypes and line_width_kms, positive")
     if name is not None and not (name.isascii() and name.isprintable() and 0 < len(name) <= 32):
         raise UsageError("a set's name must be 1 to 32 ASCII characters")
+    numbers = (z_min, z_max, prior, prior_slope, search_step_kms, scatter_kms)
+    if not all(isinstance(value, Real | None) for value in numbers):
+        raise UsageError("the redshift limits, priors, search step and scatter must be numbers")
     steps = RECIPES[recipe]
     if sky_bands is not None:
         steps = replace(steps, sky_bands=as_bands(sky_bands))
