@@ -12,6 +12,8 @@ namespace pcaz::detail {
 class Inference {
  public:
   static constexpr Index kMostPasses = 3;
+  // The prior of blank sky, or of an object with no features.
+  static constexpr double kFeaturelessPrior = 0.01;
 
   Inference(const SetModels& models, const SearchPlans& plans)
       : posterior(models), models_(models), plans_(plans) {}
@@ -33,9 +35,11 @@ class Inference {
   // Returns the log-odds of the pass's best peak over a featureless spectrum.
   double run_pass(Index pass, double log_weight);
   void run_passes(bool allow_artefacts);
-  [[nodiscard]] bool is_convincing(const Peak& peak) const;
   void measure_leads(Index pass, double log_weight);
   void add_tails(Index pass, double log_weight);
+
+  // In second_thoughts.cpp.
+  [[nodiscard]] bool is_convincing(const Peak& peak) const;
   void doubt_unknown_objects();
   void allow_unusual_lines();
   void restore_real_lines();
