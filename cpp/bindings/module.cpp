@@ -103,7 +103,7 @@ py::tuple prepare_inputs(const py::list& spectra, const std::vector<double>& red
 }
 
 void raise_as(const char* name, const std::exception& error) {
-  py::set_error(py::module_::import("pcaz._errors").attr(name), error.what());
+  py::set_error(py::module_::import("pcaz._base.errors").attr(name), error.what());
 }
 
 }  // namespace

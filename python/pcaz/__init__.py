@@ -1,19 +1,19 @@
 """Redshifts of galaxies, quasars and stars, by FFT cross-correlation with PCA eigentemplates."""
 
-from ._correlator import Correlator
-from ._errors import FileError, PcazError, UsageError
-from ._fitter import Fitter
-from ._inspection import Inspection
-from ._io import read, register_reader
+from ._base import __version__ as __version__
+from ._base.errors import FileError, PcazError, UsageError
+from ._base.flags import Cleaned, ZWarn
+from ._base.spectrum import Segment, Spectrum
+from ._fit.correlator import Correlator
+from ._fit.fitter import Fitter
+from ._fit.inspection import Inspection
 from ._plots import plot_run
+from ._read import read, register_reader
 from ._results import read_results, write_results
 from ._run.api import fit, iter_fit
-from ._spectrum import Segment, Spectrum
 from ._templates.build import build_templates
-from ._templates.model import Templates, TemplateSet
-from ._zwarn import Cleaned, ZWarn
-
-__version__ = "1.0.0"
+from ._templates.collection import Templates
+from ._templates.data import TemplateSet
 
 __all__ = [
     "Cleaned",

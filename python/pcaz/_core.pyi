@@ -4,8 +4,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._spectrum import Spectrum
-from ._templates.model import Recipe, TemplateSet
+from ._base.spectrum import Spectrum
+from ._templates.data import Recipe, TemplateSet
 
 _Singles = NDArray[np.float32]
 _Priors = list[tuple[float, float] | None]

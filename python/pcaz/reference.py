@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from ._errors import UsageError
+from ._base.errors import UsageError
 
 __all__ = ["Correlator"]
 

@@ -33,7 +33,7 @@ def test_the_reference_equals_a_direct_sum(method, fft, dtype):
 def run_variant(variant, code):
     return subprocess.run(
         [sys.executable, "-c", code],
-        env=os.environ | {"PCAZ_SIMD": variant},
+        env=os.environ | {"PCAZ_SIMD": variant, "PYTHONPATH": os.pathsep.join(sys.path)},
         cwd=Path(__file__).parent,
         capture_output=True,
         text=True,

@@ -6,7 +6,7 @@ from core_samples import median_window
 
 import pcaz
 from pcaz import _core
-from pcaz._templates.model import Recipe
+from pcaz._templates.data import Recipe
 
 STEP, FIRST, PIXELS = 2e-4, 17800, 2100
 BIN_EDGES = (FIRST - 0.5 + np.arange(PIXELS + 1)) * STEP

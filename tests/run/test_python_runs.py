@@ -20,7 +20,7 @@ from run_samples import (
 )
 
 import pcaz
-from pcaz._run import engines
+from pcaz._run import executors
 from pcaz._run.reopen import inspect_rows
 
 QUICK = {"classes": "galaxy", "z_max": 0.5}
@@ -90,7 +90,9 @@ def test_work_in_flight_is_bounded_and_templates_travel_only_when_needed():
         chunks = pcaz.iter_fit(endless(), executor=executor, method="pcaz", **QUICK)
         firsts = [next(chunks)["TARGETID"][0] for _ in range(4)]
         assert sum(with_job) == 1 and len(with_job) < 8
-        executor.submit(lambda *_: engines._jobs.clear(), None, None, None).result()  # a new worker
+        executor.submit(
+            lambda *_: executors._jobs.clear(), None, None, None
+        ).result()  # a new worker
         firsts += [next(chunks)["TARGETID"][0] for _ in range(6)]
         chunks.close()
     assert sum(with_job) > 1

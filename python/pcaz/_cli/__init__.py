@@ -9,8 +9,8 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from .. import __version__
-from .._errors import PcazError
+from .._base import __version__
+from .._base.errors import PcazError
 from . import demo, fit, info, merge, plot, report, templates
 from .flags import Parser
 from .terminal import tell

@@ -6,9 +6,9 @@ from contextlib import closing
 from itertools import takewhile
 from typing import Literal
 
-from .._io.failure import blaming
-from .._io.registry import plugin_for
-from .._io.source import Source
+from .._base.errors import blaming
+from .._read.containers.source import Source
+from .._read.plugins import plugin_for
 
 CSV_HEADING = b"TARGETID,NAME,FILE,INDEX,"
 _CARD_BYTES = 80

@@ -8,12 +8,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from .._demo import TARGETS, write_simulated
-from .._errors import FileError
-from .._fitter import Fitter
-from .._io import read
+from .._base.errors import FileError
+from .._fit.fitter import Fitter
+from .._read import read
 from .._results import write_results
 from .._run.api import fit
+from .simulated import TARGETS, write_simulated
 from .terminal import TablePrinter, flags_in_words, number
 
 _HEADINGS = {"NAME": "<", "S/N": ">", "TRUE CLASS": "<", "TRUE Z": ">", "CLASS": "<"}

@@ -9,11 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._errors import FileError, UsageError
-from .._fitter import Fitter
-from .._io import expand_inputs
+from .._base.errors import FileError, UsageError
+from .._fit.fitter import Fitter
+from .._read import expand_inputs
 from .._results import check_writable, open_results
-from .._run.engines import Pool, allowed_cores
+from .._run.executors import Pool, allowed_cores
 from .._run.job import Job
 from .._run.plan import Plan
 from .._run.setup import FIT_OPTIONS, make_job, make_plan

@@ -11,8 +11,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from .._io import ReadOptions
-from .._io.options import ERROR_KINDS
+from .._read import ReadOptions
+from .._read.options import ERROR_KINDS
 
 READ_OPTIONS = tuple(field.name for field in fields(ReadOptions))
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from .._errors import FileError
-from .._io import ReadOptions, describe, expand_inputs
+from .._base.errors import FileError
+from .._read import ReadOptions, checked_options, describe, expand_inputs
 from .._results import open_results
-from .._templates.model import Templates
+from .._templates.collection import Templates
 from . import flags
 from .content import content_of
 from .terminal import printable, tell
@@ -28,7 +28,7 @@ def add_parser(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options, status = ReadOptions(**flags.given(args, flags.READ_OPTIONS)), 0
+    options, status = checked_options(flags.given(args, flags.READ_OPTIONS)), 0
     for path in expand_inputs(args.inputs):
         try:
             print("\n".join(map(printable, _description(path, options))), flush=True)

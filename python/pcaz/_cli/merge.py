@@ -6,8 +6,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from .._errors import UsageError
-from .._io import expand_inputs
+from .._base.errors import UsageError
+from .._read import expand_inputs
 from .._results import Results, check_writable, open_results, write_chunks
 from .._run.merge import merged
 from . import flags

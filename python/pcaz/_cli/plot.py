@@ -9,14 +9,14 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._errors import FileError, UsageError
-from .._inspection import Inspection
-from .._io import open_spectra
+from .._base.errors import FileError, UsageError
+from .._fit.inspection import Inspection
 from .._plots import plot_run, plot_templates, save
+from .._read import open_spectra
 from .._results import check_place, read_results
 from .._run.reopen import inspect_rows
 from .._run.setup import FIT_OPTIONS, make_job
-from .._templates.model import Templates
+from .._templates.collection import Templates
 from . import flags
 from .content import content_of
 from .fit import add_fitting
@@ -103,7 +103,8 @@ def run(args: argparse.Namespace) -> int:
         _allow_only(args, "templates", "templates" * (not args.file))
         paths = [args.file] if args.file else args.templates or []
         sets = list(Templates.load(*paths))
-        pages = (each.plot() for each in sets) if _has_pages(args) else [plot_templates(sets)]
+        drawn = [each._eigenspectra() for each in sets]
+        pages = (each.plot() for each in sets) if _has_pages(args) else [plot_templates(drawn)]
     elif content == "spectra":
         _allow_only(args, "spectra", *_OF_A_FIT, *_OF_FITTING)
         pages = _pages(_fits_of_spectra(args), args, problems)

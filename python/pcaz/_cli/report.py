@@ -6,8 +6,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from .._atomic import replacing
-from .._errors import UsageError
+from .._base.atomic import replacing
+from .._base.errors import UsageError
 from .._results import check_place, read_results
 from .._run.reopen import inspect_rows
 from . import flags

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from .._base.flags import ZWarn
 from .._results import Columns, length
 from .._run.job import Chunk
-from .._zwarn import ZWarn
 from .terminal import Progress, TablePrinter, counted, flags_in_words, number, tell
 
 _MOST_FAILURES_NAMED = 20

@@ -12,11 +12,12 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from .._errors import FileError, UsageError
-from .._io import expand_inputs
+from .._base.errors import FileError, UsageError
+from .._read import expand_inputs
 from .._results import check_place
 from .._templates.build import SkippedInputWarning, build_templates
-from .._templates.model import RECIPES, Templates, TemplateSet
+from .._templates.collection import Templates
+from .._templates.data import RECIPES, TemplateSet
 from . import flags
 from .terminal import TablePrinter, counted, tell, ticking
 

@@ -10,8 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._atomic import replacing
-from .._extras import import_extra
+from .._base.atomic import replacing
+from .._base.extras import import_extra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from .._inspection import Inspection
+from .._base.fitted import Fitted
 from . import canvas
 from .display import pixels_of, suitable_smoothing
 from .spectrum import draw_spectrum, flux_label, label_lines
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def demo_figure(inspections: Sequence[Inspection], true_redshifts: Sequence[float]) -> Figure:
+def demo_figure(inspections: Sequence[Fitted], true_redshifts: Sequence[float]) -> Figure:
     """A panel for each simulated spectrum, with its true redshift beside the measured one."""
     columns = 1 + (len(inspections) > 4)
     rows = math.ceil(len(inspections) / columns)

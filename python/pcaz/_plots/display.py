@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inspection import Curve, Inspection
-from .._spectrum import Floats
-from .._zwarn import Cleaned
+from .._base.fitted import Curve, Fitted
+from .._base.flags import Cleaned
+from .._base.spectrum import Floats
 
 C_KMS = 299792.458
 MASK_REASONS = {
@@ -59,7 +59,7 @@ class Pixels:
         return self.binned(np.arange(len(self.flux)) // 2)
 
 
-def pixels_of(fit: Inspection) -> tuple[Pixels, int]:
+def pixels_of(fit: Fitted) -> tuple[Pixels, int]:
     """The pixels, with overlapping arms combined; and their unit of flux, as a power of ten."""
     usable = (fit.ivar > 0) & np.isfinite(fit.ivar) & np.isfinite(fit.flux)
     has_data = usable | (np.isfinite(fit.flux) & (fit.flux != 0))
@@ -145,7 +145,7 @@ def smoothed(values: Floats, ivar: Floats, fwhm: float) -> tuple[Floats, Floats]
     return mean, _ratio(np.sqrt(blur(weight, kernel**2)), total)
 
 
-def class_curves(fit: Inspection, bins: int) -> tuple[Floats, dict[str, Floats]]:
+def class_curves(fit: Fitted, bins: int) -> tuple[Floats, dict[str, Floats]]:
     """Redshifts even in log(1 + z), and each class's lowest χ² near each, above the best."""
     curves = [each for each in map(_finite, fit.curves) if len(each.z)]
     if not curves:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._errors import UsageError
-from .._inspection import Candidate, Inspection
-from .._lines import CLOSE_UPS
+from .._base.errors import UsageError
+from .._base.fitted import Candidate, Fitted
+from .._base.lines import CLOSE_UPS
 from . import canvas
 from .canvas import COLOURS
 from .display import Pixels, class_curves, pixels_of, signal_to_noise, suitable_smoothing
@@ -30,7 +30,7 @@ _CURVE_BINS = 3000
 _REDSHIFT_TICKS = (0, 0.2, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20)
 
 
-def plot_fit(fit: Inspection, candidate: int = 0, smooth: int | None = None) -> Figure:
+def plot_fit(fit: Fitted, candidate: int = 0, smooth: int | None = None) -> Figure:
     if candidate not in range(max(len(fit.candidates), 1)):
         raise UsageError(f"there is no such candidate: this fit has {len(fit.candidates)}")
     pixels, exponent = pixels_of(fit)
@@ -61,7 +61,7 @@ def plot_fit(fit: Inspection, candidate: int = 0, smooth: int | None = None) -> 
     return figure
 
 
-def _plot_unfitted(fit: Inspection, pixels: Pixels, exponent: int, smooth: int | None) -> Figure:
+def _plot_unfitted(fit: Fitted, pixels: Pixels, exponent: int, smooth: int | None) -> Figure:
     figure = canvas.new_figure(_WIDTH, 4.2)
     axes = figure.add_subplot()
     if len(pixels.flux) > 1:
@@ -86,7 +86,7 @@ def _whole_spectrum(axes: Axes, pixels: Pixels, exponent: int, fwhm: int) -> Axe
     return axes
 
 
-def _title(axes: Axes, fit: Inspection, verdict: str) -> None:
+def _title(axes: Axes, fit: Fitted, verdict: str) -> None:
     name = " ".join(str(fit.result["NAME"]).split())[:80] or "Spectrum"
     colour = COLOURS["model"] if fit.result["ZWARN"] else COLOURS["ink"]
     axes.set_title(verdict, loc="left", fontsize=10, pad=20, color=colour, parse_math=False)
@@ -95,7 +95,7 @@ def _title(axes: Axes, fit: Inspection, verdict: str) -> None:
     figure.suptitle(name, x=0.01, ha="left", weight="bold", parse_math=False)
 
 
-def _verdict(fit: Inspection, candidate: int, snr: float) -> str:
+def _verdict(fit: Fitted, candidate: int, snr: float) -> str:
     chosen, row = fit.candidates[candidate], fit.result
     digits = 6 if row["ZERR"] < 2e-5 and not candidate else 5
     what = f"{kind(chosen.spectype, chosen.subtype)} at z = {chosen.z:.{digits}f}"
@@ -118,7 +118,7 @@ def _close_up_spans(pixels: Pixels, chosen: Candidate) -> list[tuple[str, tuple[
     return sorted(spans[:_CLOSE_UPS], key=lambda span: span[1])
 
 
-def _draw_curves(axes: Axes, fit: Inspection, candidate: int) -> None:
+def _draw_curves(axes: Axes, fit: Fitted, candidate: int) -> None:
     z, curves = class_curves(fit, _CURVE_BINS)
     if not curves:
         canvas.note(axes, "no χ² curve")

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._errors import UsageError
-from .._io import RedshiftTable, read_redshifts
-from .._spectrum import Floats, Spectrum
+from .._base.errors import UsageError
+from .._base.spectrum import Floats, Spectrum
+from .._read import RedshiftTable, read_redshifts
 from . import canvas
 from .canvas import COLOURS
 from .display import C_KMS

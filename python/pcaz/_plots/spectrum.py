@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from .._lines import LINES
-from .._spectrum import Floats
+from .._base.lines import LINES
+from .._base.spectrum import Floats
 from . import canvas
 from .canvas import COLOURS
 from .display import MASK_REASONS, Pixels, smoothed

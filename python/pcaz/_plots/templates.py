@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from .._base.spectrum import Floats, Singles
 from . import canvas
 from .spectrum import label_lines
 from .words import kind
@@ -16,13 +17,25 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .._templates.model import TemplateSet
-
 _MOST_DRAWN = 20
 _WAVELENGTH_TICKS = (1000, 1500, 2000, 3000, 4000, 5000, 7000, 10000, 15000, 20000, 30000, 50000)
 
 
-def plot_templates(sets: Sequence[TemplateSet]) -> Figure:
+class Eigenspectra(NamedTuple):
+    """What is drawn of a template set, by the names of its attributes."""
+
+    name: str
+    spectype: str
+    z_min: float
+    z_max: float
+    wavelength: Floats
+    eigentemplates: Singles
+    eigenvalues: Floats
+    shares: Floats
+    weights: Singles | None
+
+
+def plot_templates(sets: Sequence[Eigenspectra]) -> Figure:
     columns = math.isqrt(len(sets))
     rows = math.ceil(len(sets) / columns)
     most = max(len(each.eigentemplates[:_MOST_DRAWN]) for each in sets)
@@ -33,7 +46,7 @@ def plot_templates(sets: Sequence[TemplateSet]) -> Figure:
     return figure
 
 
-def _draw_set(axes: Axes, scree: Axes, templates: TemplateSet) -> None:
+def _draw_set(axes: Axes, scree: Axes, templates: Eigenspectra) -> None:
     rows, wavelength = templates.eigentemplates[:_MOST_DRAWN], templates.wavelength
     colour = canvas.CLASS_COLOURS[templates.spectype]
     title = (

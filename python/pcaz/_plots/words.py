@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spectrum import Floats
-from .._zwarn import ZWarn
+from .._base.flags import ZWarn
+from .._base.spectrum import Floats
 
 CLASS_NAMES = {"GALAXY": "galaxy", "QSO": "quasar", "STAR": "star"}
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._inspection import Inspection
-from .._lines import CLOSE_UPS, LINES
+from .._base.lines import CLOSE_UPS, LINES
+from .._fit.inspection import Inspection
 from .._plots.display import MASK_REASONS
 from .._plots.words import CLASS_NAMES, flag_counts, flag_words, totals
 from .packing import pack

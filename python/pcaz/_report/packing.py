@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._inspection import Inspection
+from .._base.spectrum import Floats
+from .._fit.inspection import Inspection
 from .._plots.display import Pixels, class_curves, pixels_of, signal_to_noise, suitable_smoothing
-from .._spectrum import Floats
 
 _MOST_PIXELS = 20_000  # that redraw at once
 _CURVE_BINS = 1500

@@ -8,7 +8,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from .._extras import import_extra
+from .._base.extras import import_extra
 from .._plots.canvas import CLASS_COLOURS, COLOURS
 
 _STATIC = Path(__file__).with_name("static")

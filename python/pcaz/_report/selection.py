@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.flags import ZWarn
 from .._plots.words import numbers
-from .._zwarn import ZWarn
 
 if TYPE_CHECKING:
     from astropy.table import Table

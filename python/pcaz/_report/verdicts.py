@@ -15,10 +15,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._errors import FileError
-from .._io.failure import Unreadable, blaming
-from .._io.text import decode
-from .._templates.model import Z_RANGES
+from .._base.errors import FileError, Unreadable, blaming
+from .._read.containers.text import decode
+from .._templates.data import Z_RANGES
 
 if TYPE_CHECKING:
     from astropy.table import Table

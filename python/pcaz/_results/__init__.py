@@ -1,5 +1,6 @@
 """Results files, whose layout docs/results.md gives."""
 
+from .columns import Columns, Meta, Results, joined, length, row_bytes
 from .files import (
     check_place,
     check_writable,
@@ -8,7 +9,6 @@ from .files import (
     write_chunks,
     write_results,
 )
-from .layout import Columns, Meta, Results, joined, length, row_bytes
 
 __all__ = [
     "Columns",

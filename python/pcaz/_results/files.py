@@ -9,12 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
-from .._atomic import refuse_to_overwrite, replacing
-from .._errors import FileError, PcazError, UsageError
-from .._io.failure import Unreadable, blaming
-from .._io.reading import PathLike, as_path
+from .._base import __version__
+from .._base.atomic import refuse_to_overwrite, replacing
+from .._base.errors import FileError, PcazError, Unreadable, UsageError, blaming
+from .._base.paths import PathLike, as_path
 from . import parquet, text
-from .layout import FORMAT_VERSION, Columns, Results
+from .columns import FORMAT_VERSION, Columns, Results
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -38,8 +38,6 @@ def write_results(table: Table, path: PathLike, *, overwrite: bool = False) -> N
 
 
 def write_chunks(results: Results, path: PathLike, overwrite: bool) -> None:
-    from .. import __version__
-
     write = _writer(as_path(path))
     meta = {"PCAZRES": FORMAT_VERSION, "PCAZVER": __version__} | results.meta
     with replacing(path, overwrite) as draft, draft.open("wb") as file:

@@ -12,7 +12,7 @@ import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
-from .layout import Columns, Results, length, slices
+from .columns import Columns, Results, length, slices
 
 _BLOCK = 2880
 _GRID = "PZ_GRID"

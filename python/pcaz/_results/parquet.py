@@ -8,8 +8,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._extras import import_extra
-from .layout import Columns, Results, joined, length, row_bytes, rows_per_chunk
+from .._base.extras import import_extra
+from .columns import Columns, Results, joined, length, row_bytes, rows_per_chunk
 
 _YAML = "table_meta_yaml"
 

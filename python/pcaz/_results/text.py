@@ -15,7 +15,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .layout import Results
+from .columns import Results
 
 # A spreadsheet may split at semicolons, tabs or line ends too, and so start a cell within ours.
 _BEFORE_FORMULA = re.compile(r"""(?<![^;\t\r\n])(?=[\s"]*[=+\-@])""")

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import FileError, UsageError
-from .._io import as_spectra, expand_inputs
+from .._base.errors import FileError, UsageError
+from .._base.flags import ZWarn
+from .._base.spectrum import Spectrum
+from .._read import as_spectra, expand_inputs
 from .._results import Columns, Results, joined, length
-from .._spectrum import Spectrum
-from .._zwarn import ZWarn
-from .engines import Pool, allowed_cores, run_tasks
+from .executors import Pool, allowed_cores, run_tasks
 from .job import NUMBERED, Job, number_rows
 from .plan import TASK_ROWS, Task
 from .setup import check_prior_count, make_job, make_plan

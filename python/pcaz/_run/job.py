@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._fitter import Fitter, Prior
-from .._io import ReadOptions, RedshiftTable
-from .._io.reading import stem
+from .._base.flags import ZWarn
+from .._base.paths import stem
+from .._base.spectrum import Spectrum
+from .._fit.fitter import Fitter, Prior
+from .._read import ReadOptions, RedshiftTable
 from .._results import Columns
-from .._spectrum import Spectrum
-from .._zwarn import ZWarn
 from .opener import Opener
 from .plan import Piece, Place, Task
 

@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import FileError, UsageError
+from .._base.errors import FileError, UsageError
 from .._results import Meta, length
 from .job import Chunk
 from .plan import Place

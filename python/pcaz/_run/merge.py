@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from .._errors import UsageError
+from .._base.errors import UsageError
 from .._results import Columns, Results, open_results
 from .job import NUMBERED, number_rows
 from .setup import differences

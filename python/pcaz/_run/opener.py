@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 from contextlib import ExitStack
 
-from .._errors import FileError
-from .._io import ReadOptions, SpectraFile, open_spectra
-from .._spectrum import Spectrum
+from .._base.errors import FileError
+from .._base.spectrum import Spectrum
+from .._read import ReadOptions, SpectraFile, open_spectra
 
 
 class Opener:

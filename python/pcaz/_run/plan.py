@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import UsageError
-from .._spectrum import Spectrum
+from .._base.errors import UsageError
+from .._base.spectrum import Spectrum
 from .opener import Opener
 
 TASK_ROWS = 256  # a quarter of a second: long beside a task's overhead, and little to lose

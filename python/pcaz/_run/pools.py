@@ -14,9 +14,9 @@ from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecut
 from contextlib import contextmanager
 from functools import lru_cache
 
-from .._errors import PcazError, UsageError
-from .._extras import import_extra
-from .engines import Pool
+from .._base.errors import PcazError, UsageError
+from .._base.extras import import_extra
+from .executors import Pool
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 5

@@ -11,12 +11,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._errors import FileError, PcazError, UsageError
-from .._fitter import Fitter
-from .._inspection import Inspection
-from .._io import ReadOptions
+from .._base.errors import FileError, PcazError, UsageError
+from .._base.flags import ZWarn
+from .._fit.fitter import Fitter
+from .._fit.inspection import Inspection
+from .._read import ReadOptions
 from .._results import Meta
-from .._zwarn import ZWarn
 from .job import digests
 from .opener import Opener
 from .setup import response_checksum

@@ -13,11 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import UsageError
-from .._fitter import Fitter
-from .._io import ReadOptions, RedshiftTable, read_redshifts
+from .._base import __version__
+from .._base.errors import UsageError
+from .._fit.fitter import Fitter
+from .._read import ReadOptions, RedshiftTable, checked_options, read_redshifts
 from .._results import Meta
-from .._templates.model import Templates
+from .._templates.collection import Templates
 from .job import Job
 from .plan import Plan
 
@@ -36,13 +37,11 @@ IDENTITY = {
 
 def make_job(options: dict[str, Any], priors: Any) -> tuple[Job, Meta]:
     """`options` has any of the keywords of `Fitter` and of `ReadOptions`."""
-    from .. import __version__
-
     read = {name: value for name, value in options.items() if name not in FIT_OPTIONS}
     if unknown := read.keys() - asdict(ReadOptions()).keys():
         known = ", ".join(dict.fromkeys([*FIT_OPTIONS, *asdict(ReadOptions())]))
         raise UsageError(f"unknown option {min(unknown)!r}: the options are {known}")
-    read_options = ReadOptions(**read)
+    read_options = checked_options(read)
     if read_options.error_file:
         read_options = replace(read_options, error_file=_absolute(read_options.error_file))
     fitter = Fitter(**{name: options[name] for name in FIT_OPTIONS if name in options})

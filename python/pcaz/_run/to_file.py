@@ -9,10 +9,10 @@ from contextlib import closing
 from itertools import chain
 from pathlib import Path
 
-from .._atomic import refuse_to_overwrite
-from .._errors import FileError, UsageError
+from .._base.atomic import refuse_to_overwrite
+from .._base.errors import FileError, UsageError
 from .._results import Columns, Meta, Results, length, open_results, row_bytes, write_chunks
-from .engines import Pool, run_tasks
+from .executors import Pool, run_tasks
 from .job import NUMBERED, Chunk, Job, number_rows
 from .journal import Journal
 from .plan import Place, Plan

@@ -7,8 +7,8 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spectrum import Floats
-from .model import Archetypes
+from .._base.spectrum import Floats
+from .data import Archetypes
 from .pca import Decomposition
 
 # A spectrum with less than this many times noise's power in the components would make an

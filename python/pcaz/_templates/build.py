@@ -14,21 +14,25 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._errors import FileError, UsageError
-from .._io import ReadOptions, as_spectra, expand_inputs, open_spectra, read_redshifts
-from .._options import Curve, Path, as_bands, as_classes, as_curve
-from .._spectrum import Floats, Spectrum
-from .archetypes import find_archetypes
-from .model import RECIPES, Z_RANGES, Recipe, Singles, Templates, TemplateSet
-from .pca import decompose
+from .._base.errors import FileError, UsageError
+from .._base.options import as_bands, as_classes
+from .._base.paths import PathLike
+from .._base.spectrum import Floats, Singles, Spectrum
+from .._read import (
+    as_spectra,
+    checked_options,
+    expand_inputs,
+    open_spectra,
+    read_redshifts,
+)
+from .._read.curves import Curve, as_curve
+from .collection import Templates
+from .data import RECIPES, Z_RANGES
+from .sets import trained_set
 from .training import CHUNK, Training
 
 _MOST_COMPONENTS = 32
-# Up to this many inputs are kept for ccf. Beyond it, the archetypes serve.
-_MOST_INPUTS_KEPT = 100
 _LIGHT_KMS = 299_792.458
-# Stars' few shifts and quasars' broad lines allow coarser searches than galaxies' narrow lines.
-_SEARCH_STEPS_KMS = {"GALAXY": 140.0, "QSO": 550.0, "STAR": 420.0}
 
 
 class SkippedInputWarning(UserWarning):
@@ -44,7 +48,7 @@ def build_templates(
     *,
     recipe: str = "default",
     rest_frame: bool = False,
-    redshifts: Path | Sequence[float] | None = None,
+    redshifts: PathLike | Sequence[float] | None = None,
     components: int | None = None,
     classes: str | Iterable[str] | None = None,
     name: str | None = None,
@@ -109,17 +113,19 @@ def build_templates(
                 continue
             suffix = f"_{spectype}" if len(trainings) > 1 else ""
             low, high = Z_RANGES[spectype]
-            settings = {
+            settings: dict[str, Any] = {
                 "name": name + suffix if name else spectype,
                 "spectype": spectype,
                 "z_min": float(low if z_min is None else z_min),
                 "z_max": float(high if z_max is None else z_max),
                 "prior": float(prior),
                 "prior_slope": float(prior_slope),
-                "search_step_kms": float(search_step_kms or _SEARCH_STEPS_KMS[spectype]),
+                "search_step_kms": search_step_kms,
                 "scatter_kms": float(scatter_kms),
             }
-            sets.append(_set(training, steps, weigh, components, archetypes, balance, settings))
+            sets.append(
+                trained_set(training, steps, components, archetypes, weigh, balance, **settings)
+            )
     if not sets:
         raise UsageError(
             "no input is usable: each needs pixels, a wanted class and a redshift "
@@ -145,7 +151,7 @@ def _spectra(inputs: Any, read_options: dict[str, Any]) -> Iterator[Spectrum]:
     if not (isinstance(paths, Sequence) and all(isinstance(p, str | os.PathLike) for p in paths)):
         yield from as_spectra(inputs, **read_options)
         return
-    options = ReadOptions.from_keywords(read_options)
+    options = checked_options(read_options)
     for path in expand_inputs(paths):
         try:
             with open_spectra(path, options) as spectra:
@@ -156,7 +162,7 @@ def _spectra(inputs: Any, read_options: dict[str, Any]) -> Iterator[Spectrum]:
 
 
 def _with_redshifts(
-    spectra: Iterator[Spectrum], rest_frame: bool, redshifts: Path | Sequence[float] | None
+    spectra: Iterator[Spectrum], rest_frame: bool, redshifts: PathLike | Sequence[float] | None
 ) -> Iterator[tuple[Spectrum, float]]:
     table = read_redshifts(redshifts) if isinstance(redshifts, str | os.PathLike) else None
     listed = _numbers(redshifts, "redshifts") if table is None else None
@@ -195,36 +201,3 @@ def _weighting(
         return np.asarray(weights / weights.max())
 
     return weigh
-
-
-def _set(
-    training: Training,
-    recipe: Recipe,
-    weigh: Callable[[Floats], Singles],
-    components: int,
-    archetypes: int,
-    balance: bool,
-    settings: dict[str, Any],
-) -> TemplateSet:
-    pixels = training.covered()
-    weights = weigh(10 ** (np.array(pixels, np.float64) * recipe.step_dex))
-    if not any(np.any(chunk.features * weights) for chunk in training.chunks(pixels)):
-        raise UsageError("the inputs have no features where the weights are above zero")
-    balance_step = recipe.step_dex if balance else None
-    found = decompose(
-        lambda: training.chunks(pixels), training.count, components, weights, balance_step
-    )
-    is_few = training.count == len(found.inputs) <= _MOST_INPUTS_KEPT
-    return TemplateSet(
-        eigentemplates=found.eigentemplates,
-        eigenvalues=found.eigenvalues,
-        total_power=found.total_power,
-        first_pixel=int(pixels.start),
-        recipe=recipe,
-        archetypes=find_archetypes(found, archetypes),
-        weights=None if np.all(weights == 1) else weights,
-        inputs=found.inputs if is_few else None,
-        n_inputs=training.count,
-        resolution=training.resolution,
-        **settings,
-    )

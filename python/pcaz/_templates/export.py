@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from astropy.io import fits
 
-from .._atomic import refuse_to_overwrite, replacing
-from .._errors import FileError, UsageError
-from .model import Templates, TemplateSet
+from .._base.atomic import refuse_to_overwrite, replacing
+from .._base.errors import FileError, UsageError
+from .data import TemplateSet
 
 FORMAT_VERSION = 1
 
@@ -24,14 +25,16 @@ _SEARCH_STEPS_DEX = {"GALAXY": 3e-4, "QSO": 5e-4, "STAR": 2e-5}
 _EXTRA_STEPS = 3
 
 
-def export_redrock(templates: Templates, folder: Path, overwrite: bool) -> list[Path]:
+def export_redrock(
+    templates: Sequence[TemplateSet], checksum: str, folder: Path, overwrite: bool
+) -> list[Path]:
     names = ["-".join(filter(None, (each.spectype, _subtype(each)))) for each in templates]
     if len(set(names)) < len(names):
         raise UsageError("two sets' names differ only in case or punctuation: rename one")
     paths = [folder / f"rrtemplate-{name}-pcaz.fits" for name in names]
     for path in paths:
         refuse_to_overwrite(path, overwrite)
-    files = [_hdus(each, templates.checksum) for each in templates]
+    files = [_hdus(each, checksum) for each in templates]
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

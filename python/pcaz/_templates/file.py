@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import json
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from astropy.io import fits
 
-from .._atomic import replacing
-from .._errors import FileError
-from .model import Archetypes, Recipe, TemplateSet
+from .._base.atomic import replacing
+from .._base.errors import FileError
+from .data import Archetypes, Recipe, TemplateSet
 
 FORMAT_VERSION = 1
 
@@ -85,10 +86,12 @@ def _unescaped(text: str) -> str:
     return str(json.loads(f'"{text}"'))
 
 
-def read_sets(path: str) -> list[TemplateSet]:
+@contextmanager
+def opened(path: str) -> Iterator[fits.HDUList]:
+    """A template file of any kind. What goes wrong in the block is blamed on it."""
     try:
         with warnings.catch_warnings(action="ignore"), fits.open(path, memmap=False) as hdus:
-            return _read_sets(hdus, path)
+            yield hdus
     except FileError:
         raise
     except OSError as error:
@@ -98,12 +101,8 @@ def read_sets(path: str) -> list[TemplateSet]:
         raise FileError(f"{path}: the template file is damaged or cut short ({error})") from error
 
 
-def _read_sets(hdus: fits.HDUList, path: str) -> list[TemplateSet]:
-    version = hdus[0].header.get("PCAZTMPL")
-    if version is None:
-        from .foreign import read_foreign
-
-        return read_foreign(hdus, path)
+def read_sets(hdus: fits.HDUList, path: str) -> list[TemplateSet]:
+    version = hdus[0].header["PCAZTMPL"]
     if version > FORMAT_VERSION:
         raise FileError(f"{path}: its format version, {version}, needs a newer pcaz")
     numbered: dict[int, dict[str, Any]] = {}

@@ -13,10 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import FileError
-from .._spectrum import Floats, Segment, Spectrum
-from .build import build_templates
-from .model import Z_RANGES, Recipe, Templates, TemplateSet
+from .. import _core
+from .._base.errors import FileError
+from .._base.spectrum import Floats, Segment, Spectrum
+from .data import BUNDLED, Z_RANGES, Recipe, TemplateSet
+from .file import opened, read_sets
+from .sets import trained_set
+from .training import Training
 
 _STEP_DEX = Recipe().step_dex
 # What each program searches where its file does not say.
@@ -136,21 +139,32 @@ def _set(basis: _Basis, prior: float) -> TemplateSet:
         )
         for i in chosen
     ]
-    return build_templates(
-        examples,
-        rest_frame=True,
-        components=min(len(rows), _MOST_COMPONENTS),
-        classes=basis.spectype,
-        z_min=low,
-        z_max=high,
-        prior=prior / (_STAR_TYPES if basis.spectype == "STAR" and basis.subtype else 1),
-    )[0]
+    with Training(Recipe(), None, False) as training:
+        for example in examples:
+            training.add(example, 0.0)
+        training.flush()
+        if not training.count:
+            raise ValueError("its templates have no usable pixels")
+        found = trained_set(
+            training,
+            Recipe(),
+            min(len(rows), _MOST_COMPONENTS),
+            _MOST_EXAMPLES,
+            name=basis.spectype,
+            spectype=basis.spectype,
+            z_min=float(low),
+            z_max=float(high),
+            prior=prior / (_STAR_TYPES if basis.spectype == "STAR" and basis.subtype else 1),
+        )
+    _core.validate([found])
+    return found
 
 
 def _like_the_bundled(basis: _Basis, rows: Floats) -> Floats:
     """The coefficients of those bundled archetypes that the rows imitate best."""
     low, high = basis.z_range
-    kin = [each for each in Templates.load() if each.spectype == basis.spectype]
+    with opened(str(BUNDLED)) as hdus:
+        kin = [each for each in read_sets(hdus, str(BUNDLED)) if each.spectype == basis.spectype]
     fitted, misfits = [], []
     for each in [s for s in kin if s.z_min < high and s.z_max > low] or kin:
         first, last = each.wavelength[[0, -1]]

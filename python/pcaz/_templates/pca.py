@@ -12,8 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._spectrum import Floats
-from .model import Singles
+from .._base.spectrum import Floats, Singles
 from .training import Chunk
 
 Chunks = Callable[[], Iterator[Chunk]]

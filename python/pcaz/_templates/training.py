@@ -11,8 +11,8 @@ from typing import IO, Self
 import numpy as np
 
 from .. import _core
-from .._spectrum import Floats, Spectrum
-from .model import Recipe, Singles
+from .._base.spectrum import Floats, Singles, Spectrum
+from .data import Recipe
 
 CHUNK = 128
 # Continua are smooth on this scale, and are kept at it.

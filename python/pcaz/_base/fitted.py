@@ -1,0 +1,57 @@
+"""Everything about one fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .spectrum import Floats
+
+
+class Candidate(NamedTuple):
+    """A possible redshift. `model` is its noise-filtered reconstruction of the spectrum."""
+
+    z: float
+    spectype: str
+    subtype: str
+    zprob: float
+    deltachi2: float
+    model: Floats
+
+
+class Curve(NamedTuple):
+    """One set's χ² at every redshift searched; for bayes, −2 ln(posterior) plus a constant."""
+
+    template_set: str
+    spectype: str
+    z: Floats
+    chi2: Floats
+
+
+class Posterior(NamedTuple):
+    """The probability in each bin of redshift. The shortfall from 1 is that of no redshift."""
+
+    z: Floats
+    probability: Floats
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fitted:
+    """A fit as plain arrays, which is what the plots draw. `Inspection` describes them."""
+
+    result: Any
+    wavelength: Floats
+    flux: Floats
+    ivar: Floats
+    cleaned: NDArray[np.int32]
+    candidates: tuple[Candidate, ...]
+    curves: tuple[Curve, ...]
+    posterior: Posterior | None
+
+    @property
+    def model(self) -> Floats:
+        """The best candidate's reconstruction."""
+        return self.candidates[0].model if self.candidates else np.full(len(self.flux), np.nan)

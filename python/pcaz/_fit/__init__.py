@@ -1,0 +1,1 @@
+"""The fitter and the correlator: the Python side of the C++ core."""

@@ -1,0 +1,212 @@
+"""The reusable fitter: from spectra to rows of results, through the C++ core."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._base.errors import UsageError
+from .._base.fitted import Candidate, Curve, Posterior
+from .._base.options import as_bands, as_class, as_classes
+from .._base.paths import PathLike
+from .._base.spectrum import Floats, Spectrum
+from .._read import as_spectra, read
+from .._read.curves import Curve as CurveSource
+from .._read.curves import as_curve
+from .._templates.collection import Templates
+from .inspection import Inspection
+
+if TYPE_CHECKING:
+    from astropy.table import Table
+
+Columns = dict[str, NDArray[Any]]
+Prior = tuple[float, float] | None
+
+_RUNNERS_UP = 3
+
+
+class Fitter:
+    """Measures redshifts. Make one and reuse it; it can be pickled, and shared between threads.
+
+    `templates` is a `Templates`, one or more files, or None for the bundled ones. `method` is
+    "bayes", "weighted", "pcaz" or "ccf". `components` uses only each set's first eigentemplates.
+    `classes`, `z_min` and `z_max` limit the search, and `class_priors`, such as {"qso": 0.9},
+    replaces a class's prior. `resolution` (λ/FWHM) replaces the spectra's own. `sky_bands` are
+    ranges in Å to leave out, in place of the recipe's. `response` is a file or (wavelength,
+    values) to divide by. `clean=False` takes pixels and errors as given. `posterior` adds the
+    column PZ, on the grid `redshifts`. `threads` defaults to the cores that the process may use.
+    """
+
+    def __init__(
+        self,
+        templates: Templates | PathLike | Sequence[PathLike] | None = None,
+        *,
+        method: str = "bayes",
+        components: int | None = None,
+        classes: str | Iterable[str] | None = None,
+        class_priors: Mapping[str, float] | None = None,
+        z_min: float | None = None,
+        z_max: float | None = None,
+        resolution: float | None = None,
+        sky_bands: Iterable[Sequence[float]] | None = None,
+        response: CurveSource | None = None,
+        clean: bool | None = None,
+        posterior: bool = False,
+        threads: int | None = None,
+    ) -> None:
+        if not isinstance(templates, Templates):
+            paths = [templates] if isinstance(templates, str | os.PathLike) else templates or []
+            if not (
+                isinstance(paths, Sequence) and all(isinstance(p, str | os.PathLike) for p in paths)
+            ):
+                raise UsageError("templates must be a Templates, a path or a list of paths")
+            templates = Templates.load(*paths)
+        if not isinstance(class_priors, Mapping | None):
+            raise UsageError('class_priors must be a mapping, such as {"qso": 0.9}')
+        options = {
+            "method": method,
+            "components": components,
+            "classes": as_classes(classes),
+            "class_priors": {as_class(k): v for k, v in dict(class_priors or {}).items()},
+            "z_min": z_min,
+            "z_max": z_max,
+            "resolution": resolution,
+            "sky_bands": None if sky_bands is None else as_bands(sky_bands),
+            "response": as_curve(response, "response"),
+            "clean": clean,
+            "posterior": posterior,
+            "threads": threads,
+        }
+        self.__setstate__((templates, options))
+
+    def __getstate__(self) -> tuple[Templates, dict[str, Any]]:
+        return self.templates, self._options
+
+    def __setstate__(self, state: tuple[Templates, dict[str, Any]]) -> None:
+        self.templates, self._options = state
+        self._core = _core.Fitter(self.templates, self._options)
+        most = max(len(each.eigentemplates) for each in self.templates)
+        self._components = min(most, self._options["components"] or most)
+
+    @property
+    def redshifts(self) -> Floats:
+        """The centres of the posterior's bins. Empty unless the method is bayes."""
+        return self._core.redshifts()
+
+    def fit(
+        self,
+        source: Any,
+        flux: Any = None,
+        ivar: Any = None,
+        *,
+        priors: Sequence[Prior] | None = None,
+        **read_options: Any,
+    ) -> Table:
+        """A table with a row for each spectrum, in order.
+
+        Give wavelengths, `flux` and optionally `ivar`, with a row per spectrum; or one file; or
+        `Spectrum` objects, ours or specutils'. `priors` has (z, σ) or None for each spectrum.
+        """
+        from astropy.table import Table
+
+        spectra = _spectra(source, flux, ivar, read_options)
+        return Table(self._columns(spectra, priors), copy=False)
+
+    def inspect(
+        self,
+        source: Any,
+        flux: Any = None,
+        ivar: Any = None,
+        *,
+        prior: Prior = None,
+        **read_options: Any,
+    ) -> Inspection:
+        """One spectrum's result, with its pixels, candidates, reconstructions and curves."""
+        from astropy.table import Table
+
+        spectra = _spectra(source, flux, ivar, read_options)
+        if len(spectra) != 1:
+            raise UsageError(
+                f"inspect takes one spectrum, not {len(spectra)}: pick one from read()"
+            )
+        parts = self._core.inspect(spectra, self._priors([prior], 1))
+        fitted, models = parts.pop("columns"), parts.pop("models")
+        pz = fitted["PZ"][0].astype(np.float64)
+        row = Table(self._completed(fitted, spectra, 0), copy=False)[0]
+        best = (row["Z"], row["SPECTYPE"], row["SUBTYPE"], row["ZPROB"], 0.0)
+        names = ("Z", "SPECTYPE", "SUBTYPE", "ZPROB", "DELTACHI2")
+        ranked = [best, *zip(*(row[f"ALT_{name}"] for name in names), strict=True)]
+        candidates = [
+            Candidate(float(z), str(spectype), str(subtype), float(zprob), float(delta), model)
+            for (z, spectype, subtype, zprob, delta), model in zip(ranked, models, strict=False)
+        ]
+        return Inspection(
+            result=row,
+            candidates=tuple(candidates),
+            curves=tuple(Curve(*curve) for curve in parts.pop("curves")),
+            posterior=Posterior(self.redshifts, pz) if len(pz) else None,
+            **parts,
+        )
+
+    def _columns(
+        self, spectra: list[Spectrum], priors: Sequence[Prior] | None = None, first_row: int = 0
+    ) -> Columns:
+        """The table's columns. Their shapes depend on the options alone, so that chunks join."""
+        fitted = self._core.fit(spectra, self._priors(priors, len(spectra)))
+        return self._completed(fitted, spectra, first_row)
+
+    def _priors(self, priors: Sequence[Prior] | None, count: int) -> list[Prior]:
+        if priors is None:
+            return []
+        try:
+            pairs = [None if each is None else (float(each[0]), float(each[1])) for each in priors]
+        except (TypeError, ValueError, IndexError):
+            raise UsageError("each prior must be None or a pair (z, σ)") from None
+        if len(pairs) != count:
+            raise UsageError(f"there are {len(pairs)} priors for {count} spectra")
+        if any(pairs) and self._options["method"] != "bayes":
+            raise UsageError("only the bayes method takes priors")
+        return [None if pair is None or np.isnan(pair[0]) else pair for pair in pairs]
+
+    def _completed(
+        self, fitted: dict[str, Any], spectra: list[Spectrum], first_row: int
+    ) -> Columns:
+        def own(name: str, dtype: type) -> NDArray[Any]:
+            return np.array([getattr(spectrum, name) for spectrum in spectra], dtype)
+
+        def widened(values: NDArray[Any], width: int, fill: float) -> NDArray[Any]:
+            out = np.full((len(values), width), fill, values.dtype)
+            out[:, : values.shape[1]] = values
+            return out
+
+        pz = fitted.pop("PZ")
+        for name, values in fitted.items():
+            if name.startswith("ALT_") and isinstance(values, list):
+                rows = [row + [""] * (_RUNNERS_UP - len(row)) for row in values]
+                fitted[name] = np.array(rows, str).reshape(-1, _RUNNERS_UP)
+            elif name.startswith("ALT_"):
+                fitted[name] = widened(values, _RUNNERS_UP, np.nan)
+            elif isinstance(values, list):
+                fitted[name] = np.array(values, str)
+        fitted["COEFF"] = widened(fitted["COEFF"], self._components, 0)
+        if self._options["posterior"]:
+            fitted["PZ"] = widened(pz, len(self.redshifts), 0)
+        ids = [i if s.targetid is None else s.targetid for i, s in enumerate(spectra, first_row)]
+        identity = {
+            "NAME": own("name", str),
+            "FILE": own("file", str),
+            "INDEX": own("index", np.int64),
+        }
+        sky = {"RA": own("ra", float), "DEC": own("dec", float), "FRAME": own("frame", str)}
+        return {"TARGETID": np.array(ids, np.int64)} | identity | fitted | sky
+
+
+def _spectra(source: Any, flux: Any, ivar: Any, read_options: dict[str, Any]) -> list[Spectrum]:
+    if isinstance(source, str | os.PathLike) and flux is None and ivar is None:
+        return read(source, **read_options)
+    return as_spectra(source, flux, ivar, **read_options)

@@ -1,0 +1,151 @@
+"""Tables of known redshifts, or of priors on them, and which row is whose."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import numpy as np
+
+from .._base.errors import Unreadable, UsageError
+from .._base.paths import PathLike, as_path, stem
+from .._base.spectrum import Floats, Spectrum
+from .containers.table import Column, Sheet, listing
+from .conventions.identity import as_id
+from .open import open_sheet
+
+# Names are compared in lower case, without anything but letters and digits.
+_REDSHIFTS = ["z", "redshift", "zspec", "specz", "zphot", "photoz", "photz", "zprior", "priorz"]
+_REDSHIFTS += ["ztrue", "zbest", "zphotmedian", "zphotmean"]
+_WIDTH_WORDS = ("sigma", "width", "err", "error", "std", "sig", "unc", "uncertainty", "e", "d")
+_KEYS = {
+    "targetid": ("targetid",),
+    "file": ("file", "filename", "path"),
+    "name": ("name", "id", "object", "objname", "objid", "target", "source"),
+}
+_HIGHEST_Z = 50.0
+_AMBIGUOUS = -1
+
+
+@dataclass(frozen=True)
+class RedshiftTable:
+    path: str
+    z: Floats
+    width: Floats  # NaN where the table gives none
+    rows: dict[Hashable, int] | None  # by key; None if rows are matched by their order
+
+    def __len__(self) -> int:
+        return len(self.z)
+
+    @property
+    def by_order(self) -> bool:
+        return self.rows is None
+
+    def lookup(self, spectrum: Spectrum, position: int | None = None) -> tuple[float, float] | None:
+        """The spectrum's redshift and its width, if the table has them.
+
+        `position` is the spectrum's place in the whole run; by default, its place in its file.
+        """
+        position = spectrum.index if position is None else position
+        row = position if self.rows is None else self._row(self.rows, spectrum, position)
+        if row is None or not 0 <= row < len(self.z) or math.isnan(self.z[row]):
+            return None
+        return float(self.z[row]), float(self.width[row])
+
+    def _row(self, rows: dict[Hashable, int], spectrum: Spectrum, position: int) -> int | None:
+        files = (spectrum.file, PurePath(spectrum.file).name, stem(spectrum.file))
+        keys: list[Hashable] = [("targetid", spectrum.targetid)]
+        keys += [("file", file, index) for file in files for index in (spectrum.index, None)]
+        keys += [("name", _plain(name)) for name in (spectrum.name, str(spectrum.targetid), *files)]
+        if spectrum.targetid is None:  # as in a results table
+            keys.append(("position", position))
+        found = [rows[key] for key in keys if key in rows]
+        if found and max(found) == _AMBIGUOUS:
+            raise UsageError(
+                f"{self.path}: several rows, with different values, fit {spectrum.name}"
+            )
+        return next((row for row in found if row != _AMBIGUOUS), None)
+
+
+def read_redshifts(path: PathLike) -> RedshiftTable:
+    path = as_path(path)
+    with open_sheet(path) as sheet:
+        if sheet is None or not sheet.length:
+            raise Unreadable("it holds no table, or no rows")
+        columns = _columns(sheet)
+        z = columns["z"].numbers().astype(np.float64)
+        width = np.full(z.shape, np.nan)
+        if "width" in columns:
+            width = columns["width"].numbers().astype(np.float64)
+        if z.ndim != 1 or width.ndim != 1:
+            raise Unreadable("its redshifts and widths must be one number per row")
+        z[(z <= -0.5) | np.isin(z, (99, 999, 9999)) | np.isinf(z)] = np.nan  # catalogues' "none"
+        if np.any(z > _HIGHEST_Z):
+            row = int(np.nanargmax(z))
+            raise Unreadable(f"row {row + 1} has {z[row]:g}, which is not a redshift")
+        width[~(width > 0)] = np.nan
+        values = list(map(str, zip(z.tolist(), width.tolist(), strict=True)))
+        return RedshiftTable(path, z, width, _rows_by_key(columns, values) or None)
+
+
+def _columns(sheet: Sheet) -> dict[str, Column]:
+    names = [re.sub(r"[\W_]|\(.*\)", "", name.lower()) for name in sheet.names]
+    if all(re.fullmatch(r"col\d+", name) for name in names):
+        columns = [sheet.column(i) for i in range(len(names))]
+        is_named = len(columns) > 1 and columns[0].load(slice(None)).dtype.kind in "iU"
+        roles = ["name"] * is_named + ["z", "width"]
+        if len(columns) > len(roles):
+            raise Unreadable(f"its {len(columns)} columns need a header that names Z")
+        return dict(zip(roles, columns, strict=False))
+    z = next((name for name in _REDSHIFTS if name in names), None)
+    if z is None:
+        raise Unreadable(f"it has no column Z or REDSHIFT: its columns are {listing(sheet.names)}")
+    widths = [name for root in (z, "z") for w in _WIDTH_WORDS for name in (root + w, w + root)]
+    wanted = _KEYS | {"z": (z,), "width": (*widths, *_WIDTH_WORDS[:4]), "index": ("index",)}
+    found = {role: [name for name in options if name in names] for role, options in wanted.items()}
+    return {role: sheet.column(names.index(hits[0])) for role, hits in found.items() if hits}
+
+
+def _rows_by_key(columns: dict[str, Column], values: Sequence[str]) -> dict[Hashable, int]:
+    texts = {role: columns[role].texts() for role in (*_KEYS, "index") if role in columns}
+    texts = {role: cells for role, cells in texts.items() if any(cells)}
+    keys: list[Sequence[Hashable]] = []
+    if "targetid" in texts:
+        ids = [_typed_id(text) for text in texts["targetid"]]
+        keys.append([("targetid", i) for i in ids])
+        if None in ids:
+            texts.setdefault("name", texts["targetid"])
+        if len(texts.keys() - {"index"}) == 1:
+            keys.append([("position", i) for i in ids])
+    if "file" in texts:
+        indexes = map(_typed_id, texts.get("index", [""] * len(values)))
+        pairs = list(zip(texts["file"], indexes, strict=True))
+        keys.append([("file", file, index) for file, index in pairs])
+        keys.append([("file", PurePath(file).name, index) for file, index in pairs])
+    if "name" in texts:
+        keys.append([("name", _plain(name)) for name in texts["name"]])
+    rows: dict[Hashable, int] = {}
+    for column in keys:
+        for row, key in enumerate(column):
+            first = rows.setdefault(key, row)
+            if first != _AMBIGUOUS and values[first] != values[row]:
+                rows[key] = _AMBIGUOUS
+    return {key: row for key, row in rows.items() if key not in (("name", ""), ("targetid", None))}
+
+
+def _typed_id(text: str) -> int | None:
+    if re.fullmatch(r"\d[.,]\d+e\+?1\d", text, re.IGNORECASE):
+        raise Unreadable(
+            f"the ID {text} has been rounded, perhaps by a spreadsheet: save it as text"
+        )
+    is_grouped = re.fullmatch(r"[1-9]\d?\d?(\W\d{3})+", text)
+    return as_id(re.sub(r"\W" if is_grouped else r"[.,]0+$", "", text))
+
+
+def _plain(name: str) -> str:
+    """A name without the differences that do not show: of spaces, and of how accents are coded."""
+    return " ".join(unicodedata.normalize("NFKC", name).split())

@@ -1,0 +1,1 @@
+"""What names, cards and units mean, in a file of any format."""

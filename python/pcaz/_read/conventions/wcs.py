@@ -1,0 +1,99 @@
+"""The spectral axis that an image's header describes."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.errors import Unreadable
+from ..._base.spectrum import Floats
+from ..containers.header import Header
+from .units import is_spectral_unit
+
+_SPECTRAL_TYPE = re.compile(r"WAV|AWAV|LAM|FREQ|ENER|LOG|MULTISPE")
+_SKY_TYPE = re.compile(r"RA\b|DEC\b|.LON|.LAT")
+_NONLINEAR_TYPE = re.compile(r"....-(GR[IA]|[FWVA]2[FWVA])")
+_SI_UNITS = {"WAVE": "m", "AWAV": "m", "FREQ": "Hz", "ENER": "J", "WAVN": "1/m"}
+
+
+class Axis(NamedTuple):
+    values: Floats
+    unit: str
+    frame: str
+
+
+def shows_sky(header: Header) -> bool:
+    return bool(_SKY_TYPE.match(header.own().text("CTYPE1").upper()))
+
+
+def spectral_axis_number(header: Header, shape: tuple[int, ...]) -> int:
+    """Which FITS axis, from 1, is the spectral one."""
+    numbers = range(1, len(shape) + 1)
+    long = [n for n in numbers if shape[-n] > 1]
+    if len(long) == 1:
+        return long[0]
+    typed = [n for n in numbers if _SPECTRAL_TYPE.match(header.text(f"CTYPE{n}").upper())]
+    if typed:
+        return typed[0]
+    # IRAF leaves DISPAXIS in the spectra that it extracts, whose axis is always the first.
+    is_along_columns = header.number("DISPAXIS") == 2 and "APNUM1" not in header
+    return 2 if is_along_columns and header.number("CRVAL2") > 1 else 1
+
+
+def iraf_attributes(header: Header, axis: int) -> str:
+    """The text that IRAF cuts into WAT cards of 68 characters, whose last spaces may be lost."""
+    parts: list[str] = []
+    while (key := f"WAT{axis}_{len(parts) + 1:03d}") in header:
+        parts.append(header.padded(key).ljust(68))
+    return "".join(parts)
+
+
+def stated_unit(header: Header, n: int = 1) -> str:
+    iraf = re.search(r"units=(\S+)", iraf_attributes(header, n))
+    units = (header.text(f"CUNIT{n}"), iraf[1] if iraf else "", header.text("WAVEUNIT", "XUNITS"))
+    return next((unit for unit in units if is_spectral_unit(unit)), "")
+
+
+def header_axis(header: Header, length: int, n: int = 1) -> Axis | None:
+    """The coordinates of axis `n`, or None if the header has no wavelength solution."""
+    pixels = np.arange(1.0, length + 1)
+    start, step = header.number("COEFF0"), header.number("COEFF1")
+    if math.isfinite(start + step):  # SDSS
+        return Axis(start + step * (pixels - 1), "log10(Angstrom)", "vacuum")
+    kind = header.text(f"CTYPE{n}").upper()
+    start = header.number(f"CRVAL{n}", "W0")
+    step = header.number(f"CD{n}_{n}") or math.nan
+    if math.isnan(step):
+        step = header.number(f"CDELT{n}", "WPC", default=1 if f"PC{n}_{n}" in header else math.nan)
+        step *= header.number(f"PC{n}_{n}", default=1)
+    if kind.endswith("-TAB"):
+        raise Unreadable(f"its wavelengths are a look-up table ({kind}), which is not supported")
+    uncalibrated = header.number("DC-FLAG") == -1 or (start in (0, 1) and step == 1)
+    if not math.isfinite(start + step) or step == 0 or uncalibrated or _SKY_TYPE.match(kind):
+        return None
+    reference = header.number(f"CRPIX{n}", default=1)
+    offset = step * (pixels - reference)
+    unit = stated_unit(header, n)
+    frame = "air" if kind.startswith("AWAV") else ""
+    is_log10 = header.number("DC-FLAG") == 1 or header.flag("LOGSCALE") or "LOG" in kind
+    if kind.endswith("-LOG") and not (2 < start < 6 and unit.lower()[:1] in ("", "a")):
+        return Axis(start * np.exp(offset / start), unit, frame)  # as the FITS standard has it
+    if is_log10 and start < 10:
+        return Axis(
+            start + offset, f"{'ln' if start > 7 else 'log10'}({unit or 'Angstrom'})", frame
+        )
+    if _NONLINEAR_TYPE.match(kind):
+        from astropy.wcs import WCS
+
+        cards = {"CTYPE1": kind, "CRVAL1": start, "CDELT1": step, "CRPIX1": reference}
+        cards |= {
+            f"PV1_{i}": header.number(f"PV{n}_{i}") for i in range(7) if f"PV{n}_{i}" in header
+        }
+        with warnings.catch_warnings(action="ignore"):
+            wcs = WCS(cards | ({"CUNIT1": unit} if unit else {}))
+            return Axis(wcs.wcs_pix2world(pixels, 1)[0], _SI_UNITS.get(kind[:4], ""), frame)
+    return Axis(start + offset, unit, frame)

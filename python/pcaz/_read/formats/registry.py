@@ -1,0 +1,83 @@
+"""The built-in FITS formats, in the order in which they are tried."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..containers.fits import FitsFile
+from ..options import ReadOptions
+from . import aao, pipelines, surveys
+from .any_image import image_groups
+from .any_table import spectrum_tables, table_groups
+from .group import Convention, Group
+
+Reader = Callable[[FitsFile, ReadOptions], list[Group]]
+Test = Callable[[FitsFile], bool]
+
+
+class Format(NamedTuple):
+    name: str
+    matches: Test
+    read: Reader
+    frame: str = ""
+    barycentric: bool = False
+
+    @property
+    def convention(self) -> Convention:
+        return Convention(self.name, self.frame, self.barycentric)
+
+
+def _says(value: str, *keys: str) -> Test:
+    return lambda file: any(file.header.text(key).upper().startswith(value) for key in keys)
+
+
+def _has(*names: str) -> Test:
+    return lambda file: all(file.find(name) for name in names)
+
+
+def _is_stack(file: FitsFile) -> bool:
+    hdus = file.find("WAVELENGTH"), file.find("FLUX")
+    return all(hdu and hdu.is_image and hdu.index for hdu in hdus)
+
+
+def _is_msaexp(file: FitsFile) -> bool:
+    return (hdu := file.find("SPEC1D")) is not None and hdu.is_table and "SRCNAME" in hdu.header
+
+
+def _is_specpro(file: FitsFile) -> bool:
+    return pipelines.has_table(file, "FLUX", "LAMBDA", "IVAR") and file.require(1).shape[0] == 1
+
+
+def _tables_or_images(file: FitsFile, options: ReadOptions) -> list[Group]:
+    return (table_groups if spectrum_tables(file, options) else image_groups)(file, options)
+
+
+SPECIFIC = [
+    Format("sdss-spec", surveys.is_sdss_spec, surveys.sdss_spec, "vacuum", True),
+    Format("sdss-spspec", surveys.is_sdss_spspec, surveys.sdss_spspec, "vacuum", True),
+    Format("sdss-spplate", surveys.is_sdss_spplate, surveys.sdss_spplate, "vacuum", True),
+    Format("sdss-speigen", surveys.is_sdss_speigen, surveys.sdss_speigen, "vacuum", True),
+    Format("lamost", surveys.is_lamost, surveys.lamost, "vacuum", True),
+    Format("desi", surveys.is_desi, surveys.desi, "vacuum", True),
+    Format("deep2", surveys.is_deep2, surveys.deep2, "air"),
+    Format("2dfgrs", aao.is_2dfgrs, aao.twodfgrs, "air"),
+    Format("6dfgs", aao.is_6dfgs, aao.sixdfgs, "air"),
+    Format("2qz", _says("2QZ", "ORIGIN", "SURVEY"), aao.twoqz, "air"),
+    Format("gama", _says("GAMA", "ORIGIN"), image_groups, "air"),
+    Format("wigglez", _says("WIGGLEZ", "ORIGIN", "SURVEY"), image_groups, "air"),
+    Format("ozdes", aao.is_ozdes, image_groups, "air"),
+    Format("2dfdr", aao.is_2dfdr, aao.twodfdr, "air"),
+    Format("pypeit", pipelines.is_pypeit, pipelines.pypeit, "vacuum"),
+    Format("mpdaf", pipelines.is_mpdaf, pipelines.mpdaf, "air", True),
+    Format("specex", _has("SPECTRUM", "VARIANCE", "NAN_MASK"), image_groups),
+    Format("eso", pipelines.is_eso, pipelines.eso),
+    Format("msaexp", _is_msaexp, table_groups, "vacuum", True),
+    Format("jwst", _says("JWST", "TELESCOP"), _tables_or_images, "vacuum", True),
+    Format("specpro", _is_specpro, table_groups, "air"),
+    Format("stack", _is_stack, image_groups),
+]
+FITS_TABLE = Format("fits-table", lambda file: False, table_groups)
+FITS_IMAGE = Format("fits-image", lambda file: True, image_groups)
+FITS_FORMATS = {entry.name: entry for entry in (*SPECIFIC, FITS_TABLE, FITS_IMAGE)}
+TABLE_FORMATS = ("text", "ecsv", "votable")
