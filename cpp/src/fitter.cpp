@@ -1,6 +1,7 @@
 #include "pcaz/fitter.hpp"
 
 #include <mutex>
+#include <new>
 
 #include "engine.hpp"
 #include "parallel.hpp"
@@ -18,6 +19,7 @@ constexpr Index kFewPixels = 40;
 constexpr double kLittleCoverageDex = 0.02;
 // The share of pixels that cleaning can take for spikes before the rest are suspect too.
 constexpr double kManyOutliers = 0.05;
+constexpr const char* kNoMemory = "there is not enough memory to fit it";
 
 struct Workspace {
   Pixels pixels;
@@ -56,19 +58,24 @@ void copy_pixels(const Pixels& pixels, Inspection& out) {
   }
 }
 
+Result failure(const Spectrum& spectrum, std::int64_t zwarn, const char* message) {
+  Result result;
+  result.zwarn = zwarn | spectrum.zwarn;
+  result.message = message;
+  return result;
+}
+
 Result fit_one(const Spectrum& spectrum, Workspace& space, Inspection* inspection) {
   Result result;
   try {
     space.worker->fit(spectrum, space.pixels, result, inspection);
     if (!std::isfinite(result.z)) throw detail::Unfittable{zwarn::bad_minfit, "the fit diverged"};
     describe_pixels(space.pixels, result);
+    result.zwarn |= spectrum.zwarn;
   } catch (const detail::Unfittable& cause) {
-    result = {};
-    result.zwarn = cause.zwarn;
-    result.message = cause.message;
+    result = failure(spectrum, cause.zwarn, cause.message);
     if (inspection != nullptr) *inspection = {};
   }
-  result.zwarn |= spectrum.zwarn;
   if (inspection != nullptr) copy_pixels(space.pixels, *inspection);
   return result;
 }
@@ -94,6 +101,19 @@ struct Fitter::Impl {
     const std::lock_guard lock(mutex);
     idle.push_back(std::move(space));
   }
+
+  // Whatever stops this spectrum goes into its result.
+  void fit_into(const Spectrum& spectrum, Result& result) const {
+    try {
+      detail::validate(spectrum);
+      // A workspace that an exception leaves half filled is freed, not lent again.
+      with_workspace([&](Workspace& space) { result = fit_one(spectrum, space, nullptr); });
+    } catch (const std::bad_alloc&) {
+      result = failure(spectrum, zwarn::bad_minfit, kNoMemory);
+    } catch (const std::exception& error) {
+      result = failure(spectrum, zwarn::bad_minfit, error.what());
+    }
+  }
 };
 
 Fitter::Fitter(Templates templates, Options options) {
@@ -109,18 +129,21 @@ Fitter::Fitter(Templates templates, Options options) {
 
 std::vector<Result> Fitter::fit(Span<const Spectrum> spectra,
                                 const std::function<void()>& poll) const {
-  for (const Spectrum& spectrum : spectra) detail::validate(spectrum);
+  for (const Spectrum& spectrum : spectra) detail::validate_arguments(spectrum);
   std::vector<Result> results(spectra.size());
   const auto work = [&](const detail::NextItem& next) {
-    impl_->with_workspace([&](Workspace& space) {
-      for (Index i = next(); i >= 0; i = next()) results[i] = fit_one(spectra[i], space, nullptr);
-    });
+    for (Index i = next(); i >= 0; i = next()) impl_->fit_into(spectra[i], results[i]);
   };
   detail::share_out(length(spectra), impl_->threads.value_or(detail::allowed_cores()), work, poll);
+  // Another thread's spectrum may have held the memory, so each gets a second try alone.
+  for (Index i = 0; i < length(spectra); ++i) {
+    if (results[i].message == kNoMemory) impl_->fit_into(spectra[i], results[i]);
+  }
   return results;
 }
 
 Result Fitter::fit(const Spectrum& spectrum) const {
+  detail::validate(spectrum);
   return fit(Span<const Spectrum>(&spectrum, 1)).front();
 }
 

@@ -99,7 +99,7 @@ void validate(const Options& options) {
           "the response's wavelengths must ascend");
 }
 
-void validate(const Spectrum& spectrum) {
+void validate_arguments(const Spectrum& spectrum) {
   for (const Segment& segment : spectrum.segments) {
     const std::size_t n = segment.wavelength.size();
     require(segment.flux.size() == n, "flux needs one value per wavelength");
@@ -107,10 +107,16 @@ void validate(const Spectrum& spectrum) {
             "ivar needs one value per wavelength");
     require(segment.resolution.size() <= 1 || segment.resolution.size() == n,
             "resolution needs one value, or one per wavelength");
-    require(std::abs(segment.velocity_kms) < kLightKms, "velocity_kms must be below light's");
   }
   require(!spectrum.prior || (std::isfinite(spectrum.prior->z) && positive(spectrum.prior->sigma)),
           "a redshift prior needs a finite redshift and a positive width");
+}
+
+void validate(const Spectrum& spectrum) {
+  validate_arguments(spectrum);
+  for (const Segment& segment : spectrum.segments) {
+    require(std::abs(segment.velocity_kms) < kLightKms, "velocity_kms must be below light's");
+  }
 }
 
 }  // namespace pcaz::detail

@@ -34,5 +34,7 @@ def blaming(path: str) -> Iterator[None]:
         raise FileError(f"{path}: {error}") from None
     except OSError as error:
         raise FileError(f"{path}: {error.strerror or error}") from None
+    except MemoryError:
+        raise FileError(f"{path}: there is not enough memory to read it") from None
     except Exception as error:  # one odd file must not end a run of millions
         raise FileError(f"{path}: cannot be read ({type(error).__name__}: {error})") from error
