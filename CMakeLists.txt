@@ -36,10 +36,11 @@ target_include_directories(
   pcaz PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> PRIVATE cpp/src)
 target_link_libraries(pcaz PRIVATE pcaz::fftw Threads::Threads)
 set_source_files_properties(
-  cpp/src/fft.cpp cpp/src/wisdom.cpp PROPERTIES COMPILE_DEFINITIONS "${pcaz_fftw_definitions}")
+  cpp/src/numerics/fft.cpp cpp/src/numerics/wisdom.cpp PROPERTIES COMPILE_DEFINITIONS "${pcaz_fftw_definitions}")
 
 function(pcaz_add_cpu_variant name)
-  add_library(pcaz_${name} OBJECT cpp/src/kernels.cpp)
+  add_library(pcaz_${name} OBJECT cpp/src/numerics/kernels.cpp)
+  target_include_directories(pcaz_${name} PRIVATE cpp/src)
   target_compile_features(pcaz_${name} PRIVATE cxx_std_17)
   target_compile_definitions(pcaz_${name} PRIVATE PCAZ_VARIANT=${name})
   target_compile_options(pcaz_${name} PRIVATE -ffp-contract=fast ${ARGN})

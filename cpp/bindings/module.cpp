@@ -4,10 +4,10 @@
 #include <pybind11/stl.h>
 
 #include "convert.hpp"
-#include "kernels.hpp"
+#include "numerics/kernels.hpp"
 #include "pcaz/pcaz.hpp"
-#include "prepare.hpp"
-#include "validate.hpp"
+#include "sets/prepare.hpp"
+#include "sets/validate.hpp"
 
 #include <chrono>
 

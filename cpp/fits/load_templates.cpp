@@ -5,7 +5,7 @@
 
 #include "fits_file.hpp"
 #include "pcaz/fits.hpp"
-#include "validate.hpp"
+#include "sets/validate.hpp"
 
 namespace pcaz {
 namespace {

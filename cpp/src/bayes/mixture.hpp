@@ -1,7 +1,7 @@
 #pragma once
 
-#include "kernels.hpp"
-#include "matrix.hpp"
+#include "numerics/kernels.hpp"
+#include "numerics/matrix.hpp"
 
 namespace pcaz::detail {
 

@@ -1,7 +1,7 @@
 #include "bayes/model.hpp"
 
-#include "resampler.hpp"
-#include "spline.hpp"
+#include "numerics/resampler.hpp"
+#include "numerics/spline.hpp"
 
 namespace pcaz::detail {
 namespace {

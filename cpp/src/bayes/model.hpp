@@ -1,7 +1,7 @@
 #pragma once
 
-#include "cache.hpp"
-#include "engine.hpp"
+#include "api/engine.hpp"
+#include "numerics/cache.hpp"
 
 namespace pcaz::detail {
 

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "bayes/readings.hpp"
-#include "rebin.hpp"
-#include "resampler.hpp"
+#include "numerics/resampler.hpp"
+#include "spectrum/rebin.hpp"
 
 namespace pcaz::detail {
 

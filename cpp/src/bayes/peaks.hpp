@@ -1,8 +1,8 @@
 #pragma once
 
 #include "bayes/evidence.hpp"
+#include "bayes/scales.hpp"
 #include "bayes/search.hpp"
-#include "scales.hpp"
 
 namespace pcaz::detail {
 

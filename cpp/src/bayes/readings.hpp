@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "spline.hpp"
+#include "numerics/spline.hpp"
 
 namespace pcaz::detail {
 

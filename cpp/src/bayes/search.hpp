@@ -2,7 +2,7 @@
 
 #include "bayes/model.hpp"
 #include "bayes/observation.hpp"
-#include "convolver.hpp"
+#include "numerics/convolver.hpp"
 
 namespace pcaz::detail {
 

@@ -1,0 +1,82 @@
+// The small dense algebra of a fit, in float64.
+#pragma once
+
+#include "numerics/common.hpp"
+
+namespace pcaz::detail {
+
+class Matrix {
+ public:
+  void zero(Index rows, Index columns) {
+    rows_ = rows;
+    columns_ = columns;
+    values_.assign(rows * columns, 0.0);
+  }
+  double* operator[](Index row) { return values_.data() + row * columns_; }
+  const double* operator[](Index row) const { return values_.data() + row * columns_; }
+  [[nodiscard]] Index rows() const { return rows_; }
+  [[nodiscard]] Index columns() const { return columns_; }
+
+ private:
+  Doubles values_;
+  Index rows_ = 0;
+  Index columns_ = 0;
+};
+
+inline double dot(const double* a, const double* b, Index n) {
+  double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (Index i = 0; i < n; ++i) sum += a[i] * b[i];
+  return sum;
+}
+
+// Replaces a symmetric matrix, given by its lower triangle, with its Cholesky factor L.
+// `ridge` times the largest entry is added to the diagonal, so singular matrices are safe.
+inline void cholesky(Matrix& a, double ridge) {
+  const Index n = a.rows();
+  double largest = 0;
+  for (Index i = 0; i < n; ++i) largest = std::max(largest, a[i][i]);
+  const double floor = std::max(ridge * largest, 1e-200);
+  for (Index j = 0; j < n; ++j) {
+    const double pivot = a[j][j] + floor - dot(a[j], a[j], j);
+    // Round-off has swallowed such a direction, so it is cut loose from the others.
+    const bool lost = !(pivot > 0.5 * floor);
+    a[j][j] = std::sqrt(lost ? std::max(largest, floor) : pivot);
+    const double inverse = lost ? 0 : 1 / a[j][j];
+    for (Index i = j + 1; i < n; ++i) {
+      a[i][j] = (a[i][j] - dot(a[i], a[j], j)) * inverse;
+      a[j][i] = 0;
+    }
+  }
+}
+
+// x ← L⁻¹x
+inline void solve_lower(const Matrix& l, double* x) {
+  for (Index i = 0; i < l.rows(); ++i) x[i] = (x[i] - dot(l[i], x, i)) / l[i][i];
+}
+
+// x ← (LLᵀ)⁻¹x
+inline void solve(const Matrix& l, double* x) {
+  solve_lower(l, x);
+  for (Index i = l.rows() - 1; i >= 0; --i) {
+    x[i] /= l[i][i];
+    for (Index j = 0; j < i; ++j) x[j] -= l[i][j] * x[i];
+  }
+}
+
+inline void invert_lower(const Matrix& l, Matrix& inverse) {
+  inverse.zero(l.rows(), l.rows());
+  for (Index i = 0; i < l.rows(); ++i) {
+    double* row = inverse[i];
+    row[i] = 1;
+    for (Index k = 0; k < i; ++k) {
+      const double factor = l[i][k];
+      if (factor == 0) continue;
+      for (Index j = 0; j <= k; ++j) row[j] -= factor * inverse[k][j];
+    }
+    const double scale = 1 / l[i][i];
+    for (Index j = 0; j <= i; ++j) row[j] *= scale;
+  }
+}
+
+}  // namespace pcaz::detail
