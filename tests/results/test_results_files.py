@@ -158,3 +158,11 @@ def test_wrong_calls_leave_no_file(table, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
     with pytest.raises(pcaz.FileError, match="not a results file"):
         pcaz.read_results(FIXTURES / "templates-v1.fits")
+
+
+def test_a_posterior_reads_back_from_ecsv(tmp_path):
+    posterior = np.random.default_rng(0).random((2, 30_000), np.float32)
+    pcaz.write_results(
+        Table({"Z": [0.1, 0.2], "ZWARN": [0, 0], "PZ": posterior}), tmp_path / "z.ecsv"
+    )
+    np.testing.assert_array_equal(pcaz.read_results(tmp_path / "z.ecsv")["PZ"], posterior)

@@ -1,7 +1,9 @@
 """The exceptions that pcaz raises, and the one place that names a file in them."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
@@ -38,3 +40,26 @@ def blaming(path: str) -> Iterator[None]:
         raise FileError(f"{path}: there is not enough memory to read it") from None
     except Exception as error:  # one odd file must not end a run of millions
         raise FileError(f"{path}: cannot be read ({type(error).__name__}: {error})") from error
+
+
+_is_quiet = ContextVar("is_quiet", default=False)
+
+
+class _WhileQuiet(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return _is_quiet.get()
+
+
+class _Unwanted(Warning, metaclass=_WhileQuiet):
+    """Every warning of a thread that is within `quietly`, and no other."""
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Ignore this thread's warnings. `catch_warnings` would swap the filters of all threads."""
+    warnings.simplefilter("ignore", _Unwanted)
+    token = _is_quiet.set(True)
+    try:
+        yield
+    finally:
+        _is_quiet.reset(token)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -12,6 +11,7 @@ import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
+from .._base.errors import quietly
 from .columns import Columns, Results, length, slices
 
 _BLOCK = 2880
@@ -102,7 +102,7 @@ def _escaped(text: str) -> str:
 
 
 def read(path: str) -> Results:
-    with warnings.catch_warnings(action="ignore"), fits.open(path) as hdus:
+    with quietly(), fits.open(path) as hdus:
         if len(hdus) < 2 or not isinstance(hdus[1], fits.BinTableHDU):
             return Results({}, list)
         header = hdus[1].header
@@ -117,7 +117,7 @@ def read(path: str) -> Results:
             meta[_GRID] = hdus[_GRID].data.tolist()
 
     def chunks() -> Iterator[Columns]:
-        with warnings.catch_warnings(action="ignore"):
+        with quietly():
             hdus = fits.open(path)
             data = hdus[1].data
         with hdus:

@@ -6,7 +6,6 @@ import csv
 import io
 import json
 import re
-import warnings
 from collections.abc import Iterable
 from itertools import takewhile
 from pathlib import Path
@@ -15,6 +14,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.errors import quietly
 from .columns import Results
 
 # A spreadsheet may split at semicolons, tabs or line ends too, and so start a cell within ours.
@@ -43,7 +43,8 @@ def read_ecsv(path: str) -> Results:
         header = [line[2:].rstrip() for line in takewhile(lambda line: line[0] == "#", file)]
         if not file.readline():
             return _without_rows(header)
-    with warnings.catch_warnings(action="ignore"):
+    csv.field_size_limit(max(csv.field_size_limit(), 2**30))  # a posterior is one long cell
+    with quietly():
         return Results.of(Table.read(path, format="ascii.ecsv", encoding="utf-8"))
 
 

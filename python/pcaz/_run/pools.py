@@ -70,6 +70,7 @@ def dask_pool(address: str, tell: Callable[[str], None]) -> Iterator[Pool]:
     def threads(_period: float) -> int:
         return max(sum(client.nthreads().values()), 1)
 
+    lost = distributed.KilledWorker, distributed.client.ClosedClientError
     logging.disable(logging.ERROR)  # Dask logs a lost scheduler as pages of tracebacks
     with client:
         if not client.nthreads():
@@ -80,7 +81,7 @@ def dask_pool(address: str, tell: Callable[[str], None]) -> Iterator[Pool]:
             yield Pool(executor, lambda: threads(time.monotonic() // _RECOUNT_SECONDS))
         except (PcazError, BrokenPipeError):
             raise
-        except (CancelledError, distributed.KilledWorker, OSError, ImportError) as error:
+        except (CancelledError, *lost, OSError, ImportError) as error:
             cause = str(error) or "its scheduler has gone"
             raise _failure(f"the Dask cluster at {address} failed: {cause}", error) from None
 
