@@ -28,6 +28,7 @@ from io_samples import (
     save,
     save_stack,
     table,
+    wat,
 )
 from numpy.testing import assert_allclose
 
@@ -275,12 +276,6 @@ def test_arms_are_one_object_and_slits_are_several(path):
     check(only_segment(read(save(path, *slits))[1:]), WAVE, 2 * FLUX, IVAR / 4)
     long = table(id=np.repeat([7, 3], N), wave=np.tile(WAVE, 2), flux=np.r_[FLUX, -FLUX])
     assert [(s.name, s.targetid) for s in read(save(path, long))] == [("7", 7), ("3", 3)]
-
-
-def wat(*solutions):
-    text = "wtype=multispec " + " ".join(f'spec{n} = "{s}"' for n, s in enumerate(solutions, 1))
-    cards = {f"WAT2_{i // 68 + 1:03d}": text[i : i + 68] for i in range(0, len(text), 68)}
-    return cards | {"CTYPE1": "MULTISPE", "WAT1_001": "wtype=multispec units=angstroms"}
 
 
 PIXEL = np.arange(1.0, N + 1)

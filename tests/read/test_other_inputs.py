@@ -120,3 +120,27 @@ def test_a_reader_from_an_entry_point(tmp_path, monkeypatch, fresh_registry):
     monkeypatch.syspath_prepend(tmp_path)
     np.save(tmp_path / "x.npy", [WAVE, FLUX, IVAR])
     check(only_segment(read(tmp_path / "x.npy")))
+
+
+def test_a_specutils_collection():
+    specutils = pytest.importorskip("specutils")
+    members = [
+        specutils.Spectrum(
+            n * FLUX * FLAM, spectral_axis=(WAVE + n) * u.AA, uncertainty=StdDevUncertainty(SIGMA)
+        )
+        for n in (1, 2)
+    ]
+    spectra = as_spectra(specutils.SpectrumCollection.from_spectra(members))
+    check(only_segment(spectra[1:]), WAVE + 2, 2 * FLUX)
+
+
+@pytest.mark.parametrize("per_angstrom", [1, 0.1, 1e-4, 1e-10])
+def test_plain_wavelengths_are_judged_as_a_files_are(per_angstrom):
+    check(only_segment(as_spectra(WAVE * per_angstrom, FLUX, IVAR)))
+
+
+@pytest.mark.parametrize("wavelength", [WAVE / 4, WAVE / 2 - 1400])
+def test_plain_wavelengths_that_can_be_angstroms_are(wavelength):
+    (spectrum,) = as_spectra(wavelength, FLUX, IVAR)
+    check(spectrum.segments[0], wavelength)
+    assert spectrum.zwarn == 0

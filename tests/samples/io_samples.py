@@ -67,3 +67,9 @@ def only_segment(spectra):
     (spectrum,) = spectra
     (segment,) = spectrum.segments
     return segment
+
+
+def wat(*solutions):
+    text = "wtype=multispec " + " ".join(f'spec{n} = "{s}"' for n, s in enumerate(solutions, 1))
+    cards = {f"WAT2_{i // 68 + 1:03d}": text[i : i + 68] for i in range(0, len(text), 68)}
+    return cards | {"CTYPE1": "MULTISPE", "WAT1_001": "wtype=multispec units=angstroms"}

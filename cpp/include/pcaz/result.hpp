@@ -24,6 +24,7 @@ inline constexpr std::int64_t poordata = 1 << 11;
 inline constexpr std::int64_t low_probability = 1 << 24;
 inline constexpr std::int64_t poor_fit = 1 << 25;
 inline constexpr std::int64_t unreadable = 1 << 26;
+inline constexpr std::int64_t doubtful_unit = 1 << 27;
 }  // namespace zwarn
 
 /// What cleaning did. These are no warnings: a cleaned spectrum can have a secure redshift.

@@ -21,6 +21,7 @@ class ZWarn(enum.IntFlag):
     LOW_PROBABILITY = 1 << 24
     POOR_FIT = 1 << 25
     UNREADABLE = 1 << 26
+    DOUBTFUL_UNIT = 1 << 27
 
 
 class Cleaned(enum.IntFlag):

@@ -13,9 +13,9 @@ CLASSES = ("GALAXY", "QSO", "STAR")
 
 
 def as_class(name: object) -> str:
-    spectype = str(name).strip().upper()
+    spectype = str(name).strip().upper().replace("QUASAR", "QSO")
     if spectype not in CLASSES:
-        raise UsageError(f"unknown class {name!r}: choose from galaxy, qso and star")
+        raise UsageError(f"unknown class {name!r}: choose from galaxy, qso (or quasar) and star")
     return spectype
 
 

@@ -34,10 +34,10 @@ def as_spectra(
     """Spectra from arrays, or from objects that hold them. The input is never changed.
 
     `source` is the wavelengths, if `flux` is given: 1-D, or 2-D like `flux` with a row per
-    spectrum, or a list of rows of any lengths. Plain numbers are vacuum Å and F_λ unless the
-    options, those of `ReadOptions`, say otherwise. `mask` is true for bad pixels. With no `flux`,
-    `source` is a Spectrum of pcaz or of specutils, an astropy Table, or a sequence of those or of
-    (wavelength, flux[, ivar]) tuples.
+    spectrum, or a list of rows of any lengths. Plain numbers are F_λ and vacuum wavelengths, in Å
+    unless their values or the options, those of `ReadOptions`, say otherwise. `mask` is true for
+    bad pixels. With no `flux`, `source` is a Spectrum of pcaz or of specutils, an astropy Table,
+    or a sequence of those or of (wavelength, flux[, ivar]) tuples.
     """
     settings = checked_options(options)
     if ivar is not None and sigma is not None:
@@ -89,6 +89,8 @@ def _from_specutils(source: Any, options: ReadOptions) -> list[Spectrum]:
     if np.ndim(source.flux) == 2 and getattr(source, "spectral_axis_index", -1) == 0:
         arrays = [None if array is None else array.T for array in arrays]
     meta = getattr(source, "meta", None) or {}
+    if isinstance(meta, list | tuple):  # a SpectrumCollection, whose members each have their own
+        return [spectrum for member in source for spectrum in _from_specutils(member, options)]
     cards = dict(meta["header"]) if hasattr(meta.get("header"), "keys") else dict(meta)
     flux, error, mask = arrays
     return _from_arrays(source.spectral_axis, flux, error, kind, mask, options, cards)
@@ -133,17 +135,15 @@ def _from_arrays(
         axis if axis.ndim == 1 else axis.__getitem__,
         rows_of(values, "flux").__getitem__,
         pixels=shape[-1],
-        wavelength_unit=wavelength_unit or "Angstrom",
+        wavelength_unit=wavelength_unit,
         flux_unit=flux_unit or "flam",
         error_kind=kind,
     )
     if error is not None:
-        errors, unit = _numbers(error, kind)
-        if unit and flux_unit:
-            wanted = flux.unit ** {"sigma": 1, "variance": 2, "ivar": -2}[kind]
-            if not error.unit.is_equivalent(wanted):
-                raise UsageError(f"{kind} is in {unit}, which does not go with flux in {flux_unit}")
-            errors = errors * units.ratio(unit, str(wanted))
+        errors, arm.error_unit = _numbers(error, kind)
+        is_unsquared = kind != "sigma" and arm.error_unit == flux_unit != ""
+        if is_unsquared or units.scale(arm.error_unit, flux_unit, kind) is None:
+            raise UsageError(f"{kind} in {arm.error_unit} does not go with flux in {flux_unit}")
         arm.error = rows_of(errors, kind).__getitem__
     if mask is not None:
         arm.mask = rows_of(_numbers(mask, "mask")[0], "mask").__getitem__

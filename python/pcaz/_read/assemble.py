@@ -60,16 +60,19 @@ class Assembler:
             for i in range(0, len(rows), step):
                 block = rows[i : i + step]
                 parts = converter.read(slice(block.start, block.stop))
-                for spectrum, (segments, notes) in zip(spectra[i : i + step], parts, strict=True):
+                for spectrum, (segments, notes, zwarn) in zip(
+                    spectra[i : i + step], parts, strict=True
+                ):
                     if self._barycentric and converter.applied_kms is None:
                         kms = motion.needed_kms(converter.arm.header, spectrum.ra, spectrum.dec)
                         segments = [_shifted(segment, kms) for segment in segments]
                         notes = (*notes, "the wavelengths had no barycentric correction")
                     spectrum.segments = [*spectrum.segments, *segments]
+                    spectrum.zwarn |= zwarn
                     spectrum.assumptions = _union(spectrum.assumptions, notes)
         for spectrum in spectra:
             if not spectrum.segments:
-                if group.rows == 1 and self._is_file:
+                if group.rows == 1 and self._is_file and not spectrum.zwarn & ZWarn.NODATA:
                     raise Unreadable("it has fewer than two usable wavelengths")
                 spectrum.zwarn |= int(ZWarn.NODATA)
                 spectrum.segments = [Segment(np.empty(0), np.empty(0), np.empty(0))]

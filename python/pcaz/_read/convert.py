@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.errors import Unreadable
+from .._base.flags import ZWarn
 from .._base.spectrum import Floats, Segment
 from .containers.table import Array
 from .conventions import instruments, motion, units
@@ -21,6 +22,7 @@ _FWHM_PER_WDISP = math.sqrt(8 * math.log(2)) * math.log(10) * 1e-4
 _PLAUSIBLE_A = (50.0, 1e11)  # a stated unit that puts a spectrum outside this is a wrong card
 _SHORTEST_MEAN_RUN = 16  # pixels: shorter runs of ordered wavelengths are disorder, not arms
 _MOST_REPEATS = 64
+_FRAME_CARDS = ("AIRORVAC", "AIRVAC", "VACAIR", "WAVEFRAM", "WAVETYPE", "MEDIUM", "PYWWVREF")
 _ESTIMATED = "they are estimated from the flux"
 
 
@@ -32,6 +34,7 @@ class _Grid(NamedTuple):
     to_flambda: Floats | None
     resolution: float | Floats | None
     notes: tuple[str, ...]
+    zwarn: int
 
 
 class Converter:
@@ -47,14 +50,14 @@ class Converter:
         self.frame = options.frame or self._frame()
         if self._error is None:
             self._notes.append("no errors were read: " + _ESTIMATED)
-        corrected = (
-            convention.barycentric or not self._atmosphere or instruments.is_muse(arm.header)
-        )
-        self.applied_kms = motion.applied_kms(arm.header, corrected)
+        is_usual = convention.barycentric or arm.barycentric or instruments.is_muse(arm.header)
+        self.applied_kms = motion.applied_kms(arm.header, is_usual or not self._atmosphere)
+        if options.barycentric and self.applied_kms is not None:
+            self._notes.insert(0, "the wavelengths already have their barycentric correction")
         self._grid: _Grid | None = None
 
-    def read(self, rows: slice) -> list[tuple[list[Segment], tuple[str, ...]]]:
-        """Each row's segments, and what was assumed for it."""
+    def read(self, rows: slice) -> list[tuple[list[Segment], tuple[str, ...], int]]:
+        """Each row's segments, what was assumed for it, and its flags."""
         flux, ivar, blank = self._flux_and_ivar(rows)
         wavelength, stored = self.arm.wavelength, self.arm.resolution
         raw = wavelength(rows) if callable(wavelength) else None
@@ -68,10 +71,8 @@ class Converter:
                 grid = self._grid = self._make_grid(values)
             row_ivar, notes = None if ivar is None else ivar[row], grid.notes
             if row in blank:
-                row_ivar, notes = (
-                    None,
-                    (*notes, "its errors are all zero or missing: " + _ESTIMATED),
-                )
+                row_ivar = None
+                notes = (*notes, "its errors are all zero or missing: " + _ESTIMATED)
             if grid.to_flambda is not None:
                 row_flux *= grid.to_flambda
                 row_ivar = None if row_ivar is None else row_ivar / grid.to_flambda**2
@@ -89,14 +90,14 @@ class Converter:
                 )
                 for pixels, vacuum in grid.pieces
             ]
-            results.append((segments, notes))
+            results.append((segments, notes, grid.zwarn))
         return results
 
     def _frame(self) -> str:
         header, convention = self.arm.header, self._convention
         if (vacuum := header.flag("VACUUM")) is not None:
             return "vacuum" if vacuum else "air"
-        stated = header.text("AIRORVAC", "AIRVAC", "VACAIR", "WAVEFRAM", "WAVETYPE", "MEDIUM")
+        stated = header.text(*_FRAME_CARDS)
         if linetools := re.search(r'"airvac": "(\w+)', header.text("METADATA")):
             stated = linetools[1]
         if frame := {"air": "air", "vac": "vacuum"}.get(stated[:3].lower(), self.arm.frame):
@@ -107,8 +108,9 @@ class Converter:
         if any(header.text(f"CTYPE{n}")[:5] in ("WAVE", "WAVE-", "FREQ") for n in (1, 2, 3)):
             self._notes.append("vacuum wavelengths, which is what its CTYPE means")
             return "vacuum"
-        self._notes.append(f"{self.arm.default_frame} wavelengths: the file does not say which")
-        return self.arm.default_frame
+        frame = "air" if instruments.reduces_in_air(header) else self.arm.default_frame
+        self._notes.append(f"{frame} wavelengths: the file does not say which")
+        return frame
 
     def _flux_and_ivar(self, rows: slice) -> tuple[Floats, Floats | None, set[int]]:
         """Also the rows whose errors a pipeline left blank, which is to give none."""
@@ -119,8 +121,10 @@ class Converter:
         if self._error:
             ivar = self._error(rows).astype(np.float64)
             kind = self._options.error_kind or arm.error_kind
+            if (scale := units.scale(arm.error_unit, arm.flux_unit, kind) or 1) != 1:
+                ivar *= scale
             if kind == "sigma":
-                ivar *= np.abs(ivar) * units.ratio(arm.error_unit, arm.flux_unit) ** 2
+                ivar *= np.abs(ivar)
             if kind != "ivar":
                 if self._convention != IN_MEMORY:
                     empty = np.flatnonzero(~np.any(np.abs(ivar) > 0, axis=1)).tolist()
@@ -139,7 +143,7 @@ class Converter:
 
     def _make_grid(self, raw: Floats) -> _Grid:
         notes = list(self._notes)
-        vacuum = self._angstroms(raw, notes)
+        vacuum, is_doubtful = self._angstroms(raw, notes)
         if self.frame == "air":
             vacuum = air_to_vacuum(vacuum)
         pieces = [(pixels, vacuum[pixels]) for pixels in _ordered_pieces(vacuum)]
@@ -149,23 +153,31 @@ class Converter:
         to_flambda = units.flambda_factor(vacuum, self._flux_unit)
         if not self._flux_unit:
             notes.append("flux per unit wavelength, or counts: the file gives no unit")
-        return _Grid(raw, pieces, to_flambda, resolution, tuple(notes))
+        zwarn = int(ZWarn.DOUBTFUL_UNIT) if is_doubtful else 0
+        return _Grid(raw, pieces, to_flambda, resolution, tuple(notes), zwarn)
 
-    def _angstroms(self, raw: Floats, notes: list[str]) -> Floats:
-        unit = self._options.wavelength_unit or self.arm.wavelength_unit
+    def _angstroms(self, raw: Floats, notes: list[str]) -> tuple[Floats, bool]:
+        """Also whether another unit would suit the values as well."""
+        unit, rival = self._options.wavelength_unit or self.arm.wavelength_unit, ""
         wavelength = units.to_angstrom(raw, unit)
         if wavelength is not None and not self._options.wavelength_unit:
             low, high = _PLAUSIBLE_A
             if not np.any((wavelength > low) & (wavelength < high) & (raw != 0)):
                 wavelength = None
         if wavelength is None:
-            guess = units.guess_unit(raw)
-            instead = f", not {unit!r}" if unit else ""
-            notes.append(f"wavelengths in {guess}{instead}, judging by their values")
+            units.refuse_other_axis(unit)
+            in_memory = self._convention == IN_MEMORY
+            hint = "Angstrom" if in_memory else instruments.unit_near_1000(self.arm.header)
+            guess, rival = units.guess_unit(raw, hint)
+            if rival:
+                notes.insert(0, f"wavelengths in {guess}, or is it {rival}? Give --wavelength-unit")
+            elif guess != "Angstrom" or not in_memory:
+                instead = f", not {unit!r}" if unit else ""
+                notes.append(f"wavelengths in {guess}{instead}, judging by their values")
             wavelength = units.to_angstrom(raw, guess)
         assert wavelength is not None
         wavelength[(raw == 0) | np.isinf(wavelength)] = np.nan  # zero is padding, even as a log
-        return wavelength
+        return wavelength, bool(rival)
 
     def _resolution(self, raw: Floats, vacuum: Floats, notes: list[str]) -> float | Floats | None:
         if self._options.resolution:

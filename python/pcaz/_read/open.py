@@ -24,6 +24,7 @@ from .conventions.roles import VOCABULARY
 from .formats.any_image import add_error_file
 from .formats.any_table import sheet_groups, spectrum_tables
 from .formats.column_choice import holds_spectra
+from .formats.euclid import is_sir_table, sir_groups
 from .formats.group import Convention, Group
 from .formats.registry import FITS_FORMATS, FITS_IMAGE, FITS_TABLE, SPECIFIC, TABLE_FORMATS
 from .options import ReadOptions
@@ -114,6 +115,8 @@ def _open(source: Source, options: ReadOptions) -> SpectraFile:
 
 def _table_groups(file: TableFile, options: ReadOptions) -> list[Group]:
     sheets = [sheet for sheet in file.sheets if holds_spectra(sheet)] or file.sheets[:1]
+    if all(map(is_sir_table, sheets)):
+        return [group for sheet in sheets for group in sir_groups(sheet, options)]
     by_position = file.format == "text"
     return [group for sheet in sheets for group in sheet_groups(sheet, options, "", by_position)]
 

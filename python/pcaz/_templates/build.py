@@ -15,6 +15,7 @@ import numpy as np
 
 from .. import _core
 from .._base.errors import FileError, UsageError
+from .._base.flags import ZWarn
 from .._base.options import as_bands, as_classes
 from .._base.paths import PathLike
 from .._base.spectrum import Floats, Singles, Spectrum
@@ -98,7 +99,7 @@ def build_templates(
         trainings: dict[str, Training] = {}
         for spectrum, z in _with_redshifts(_spectra(inputs, read_options), rest_frame, redshifts):
             spectype = spectrum.catalogue_class.strip().upper() or (wanted or ["GALAXY"])[0]
-            if spectype not in (wanted or Z_RANGES) or spectrum.zwarn:
+            if spectype not in (wanted or Z_RANGES) or spectrum.zwarn & ~ZWarn.DOUBTFUL_UNIT:
                 continue
             if spectype not in trainings:
                 trainings[spectype] = stack.enter_context(Training(steps, curve, not rest_frame))

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import io
-import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..._base.errors import Unreadable
+from ..._base.errors import Unreadable, quietly
 from . import text
 from .fits import FitsFile
 from .header import Header
@@ -71,7 +70,7 @@ def _astropy_text(content: str, format_name: str) -> Sheet:
     from astropy.io import ascii
 
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with quietly():
             table = ascii.read(content.split("\n"), format=format_name, guess=False)
     except (ValueError, TypeError, KeyError) as error:
         cause = str(error).partition("\n")[0]
@@ -85,7 +84,7 @@ def _votable_sheets(content: bytes) -> list[Sheet]:
     if b"<STREAM" in content and b"href" in content.partition(b"<STREAM")[2].partition(b">")[0]:
         raise Unreadable("it is a VOTable whose data are in another file")
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with quietly():
             document = votable.parse(io.BytesIO(content), verify="ignore")
             sheets = [_votable_sheet(document, table) for table in document.iter_tables()]
     except ValueError as error:

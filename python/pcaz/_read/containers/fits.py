@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property, lru_cache
@@ -18,11 +17,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.errors import Unreadable
+from ..._base.errors import Unreadable, quietly
 from ..limits import MAX_HEADER_BYTES, check_pixels, check_unpacked
 from .header import Header, fits_cards
 from .source import Source
-from .table import Array, Column, Sheet, decoded, from_astropy, listing
+from .table import Array, Column, Sheet, decoded, filled, from_astropy, listing
 
 _BLOCK = 2880
 _HEADER_STEP = 5 * _BLOCK
@@ -107,7 +106,7 @@ class Hdu:
             values = values[:, 0] if repeat == 1 else values
             if code == "L":
                 return np.asarray(values == b"T")
-            return self._scaled(values, f"TSCAL{n}", f"TZERO{n}", "")
+            return self._scaled(values, f"TSCAL{n}", f"TZERO{n}", f"TNULL{n}")
 
         def load(rows: slice) -> Array:
             span = range(self.shape[0])[rows]
@@ -126,14 +125,14 @@ class Hdu:
         scale = self._own.number(scale_key, default=1)
         zero = self._own.number(zero_key, default=0)
         is_integer = values.dtype.kind in "iu"
-        blank = self._own.number(blank_key) if blank_key and is_integer else math.nan
-        if math.isnan(blank):
-            if scale == 1 and zero == 0:
-                return values
-            if is_integer and scale == 1 and zero == 2 ** (8 * values.itemsize - 1):
-                unsigned = np.dtype(f"u{values.itemsize}")
-                return np.asarray(values.astype(unsigned) ^ unsigned.type(zero))
-        return np.where(values == blank, np.nan, values.astype(float) * scale + zero)
+        blank = self._own.text(blank_key) if is_integer else ""
+        missing = values == int(blank) if re.fullmatch(r"[-+]?\d{1,19}", blank) else False
+        if is_integer and scale == 1 and zero == 2 ** (8 * values.itemsize - 1):
+            unsigned = np.dtype(f"u{values.itemsize}")
+            values = values.astype(unsigned) ^ unsigned.type(zero)
+        elif scale != 1 or zero != 0:
+            values = values.astype(float) * scale + zero
+        return values if missing is False else filled(values, missing)
 
     @cached_property
     def _tiles(self) -> Array:
@@ -146,7 +145,7 @@ class Hdu:
         from astropy.io import fits
 
         check_unpacked(self._size)
-        with warnings.catch_warnings(action="ignore"), open(self._source.path, "rb") as file:  # noqa: PTH123
+        with quietly(), open(self._source.path, "rb") as file:  # noqa: PTH123
             try:
                 yield fits.open(file, memmap=False)[self.index]
             except Exception as error:  # astropy raises many kinds for a bad header

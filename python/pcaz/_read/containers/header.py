@@ -7,19 +7,22 @@ import re
 from collections.abc import Mapping
 from functools import lru_cache
 
+_UNFINISHED = re.compile(r"([^']*'(?:[^']|'')*)& *'(?!')")
 _STRING = re.compile(r"\s*'((?:[^']|'')*)'?")
 
 
 @lru_cache(maxsize=8)  # a survey's files repeat the same headers of tables
 def fits_cards(text: str) -> dict[str, str]:
     # Backwards, so that the first of a repeated keyword wins, as in astropy.
-    starts = range(len(text) - 80, -1, -80)
-    cards = {text[i : i + 8].rstrip(): text[i + 9 : i + 80] for i in starts}
+    lines = [text[i : i + 80] for i in range(len(text) - 80, -1, -80)]
+    if "CONTINUE" in text:
+        for n, line in enumerate(lines[:-1]):
+            if line.startswith("CONTINUE") and (start := _UNFINISHED.match(lines[n + 1])):
+                lines[n + 1] = start[1] + lines[n].partition("'")[2]
+    cards = {line[:8].rstrip(): line[9:] for line in lines}
     if "HIERARCH" in cards:
-        for i in starts:
-            if text.startswith("HIERARCH", i):
-                key, _, value = text[i + 9 : i + 80].partition("=")
-                cards[key.strip().upper()] = value
+        long = (line[9:].partition("=") for line in lines if line.startswith("HIERARCH"))
+        cards |= {key.strip().upper(): value for key, _, value in long}
     return cards
 
 

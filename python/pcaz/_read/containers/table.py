@@ -99,7 +99,7 @@ def decoded(values: Array) -> Array:
 def from_astropy(table: Any, header: Header, name: str = "") -> Sheet:
     columns = []
     for column in table.itercols():
-        values = _filled(column)
+        values = _plain(column)
         meta = getattr(column, "meta", None) or {}
         meaning = f"{meta.get('ucd', '')} {meta.get('utype', '')}".lower()
         unit = str(getattr(column, "unit", None) or "")
@@ -109,8 +109,7 @@ def from_astropy(table: Any, header: Header, name: str = "") -> Sheet:
     return Sheet.of(header, len(table), columns, name)
 
 
-def _filled(column: Any) -> Array:
-    """Plain values, with NaN or "" for the missing ones."""
+def _plain(column: Any) -> Array:
     values = decoded(np.asarray(column))
     if values.dtype.kind == "O" and len(values):
         if not isinstance(values[0], np.ndarray):
@@ -119,9 +118,14 @@ def _filled(column: Any) -> Array:
         for row, cell in zip(padded, values, strict=True):  # arrays of variable length
             row[: cell.size] = np.ma.filled(cell.astype(float), np.nan).ravel()
         return padded
-    missing = np.ma.getmask(column)
+    return filled(values, np.ma.getmask(column))
+
+
+def filled(values: Array, missing: Any) -> Array:
+    """With NaN or "" for the values that are missing."""
     if not np.any(missing):
         return values
-    if values.dtype.kind == "U" or (values.dtype.kind in "iu" and values.max() > 2**53):
+    is_long = values.dtype.kind in "iu" and np.any(abs(values[~missing]) > 2**53)
+    if values.dtype.kind == "U" or is_long:
         return np.where(missing, "", values.astype(str))  # floats would round long IDs
     return np.where(missing, np.nan, values)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ..._base.errors import quietly
 from ..._base.flags import ZWarn
 from ..containers.header import Header
 from ..containers.table import Column, Sheet
@@ -17,8 +17,9 @@ from ..containers.table import Column, Sheet
 _NAME_CARDS = ["SRCNAME", "DESIG", "OBJNO", "ID", "OBJNAME", "OBJECT", "TARGET", "TARGNAME"]
 _NAME_CARDS += ["SOURCE", "NAME"]
 _ID_CARDS = ("TARGETID", "SOURCEID", "SRCID", "SEQNUM", "CATAID", "OBJNO", "ID")
-NAME_COLUMNS = ("NAME", "ID", "OBJECT", "OBJNAME", "TARGET", "SOURCE_ID", "TARGETID")
-ID_COLUMNS = ("TARGETID", "SOURCE_ID", "ID")
+NAME_COLUMNS = ["NAME", "ID", "OBJECT", "OBJNAME", "TARGET", "SOURCE_ID", "TARGETID", "OBJECT_ID"]
+NAME_COLUMNS += ["OBJ_ID", "OBJID", "TARGET_ID", "GALAXY"]
+ID_COLUMNS = ("TARGETID", "SOURCE_ID", "ID", "OBJECT_ID", "OBJ_ID")
 # The object's own position comes before the telescope's.
 _POSITIONS = [
     (pattern.format("RA"), pattern.format("DEC"))
@@ -74,9 +75,9 @@ def from_catalogue(sheet: Sheet, rows: slice) -> dict[str, Sequence[Any]]:
 
 
 def as_id(text: str) -> int | None:
-    """The integer that `text` spells, if it fits in 64 bits with a sign."""
-    is_integer = text.removeprefix("-").isdecimal() and len(text) <= 20
-    return int(text) if is_integer and abs(int(text)) < 2**63 else None
+    """The integer of 64 bits that `text` spells. An unsigned one wraps round, from 2**63."""
+    fits = re.fullmatch(r"-?\d{1,20}", text) and -(2**63) <= int(text) < 2**64
+    return (int(text) + 2**63) % 2**64 - 2**63 if fits else None
 
 
 def position(header: Header) -> tuple[float, float]:
@@ -91,7 +92,7 @@ def position(header: Header) -> tuple[float, float]:
 def from_b1950(ra: float, dec: float) -> tuple[float, float]:
     from astropy.coordinates import SkyCoord
 
-    with warnings.catch_warnings(action="ignore"):
+    with quietly():
         icrs = SkyCoord(ra, dec, unit="deg", frame="fk4").icrs
     return float(icrs.ra.deg), float(icrs.dec.deg)
 

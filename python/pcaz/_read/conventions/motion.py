@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-import warnings
 from functools import lru_cache
 
 import numpy as np
 
-from ..._base.errors import Unreadable
+from ..._base.errors import Unreadable, quietly
 from ..._base.spectrum import Floats
 from ..containers.header import Header
 from .units import C_KMS
@@ -18,24 +17,26 @@ _CORRECTION_CARDS = ["ESO QC VRAD BARYCOR", "ESO QC VRAD HELICOR", "ESO DRS BERV
 _CORRECTION_CARDS += ["BARYCORR", "BARYCOR", "HELIOCOR", "HELCORR", "HEL_VC"]
 
 
-def _stated_kms(header: Header) -> float:
-    velocity = header.number(*_CORRECTION_CARDS)
-    return velocity if 0 < abs(velocity) < _LARGEST_KMS else math.nan
+def _kms(header: Header, *keys: str) -> float:
+    """The first of these cards that can be the Earth's speed."""
+    return next((v for v in map(header.number, keys) if 0 < abs(v) < _LARGEST_KMS), math.nan)
 
 
 def applied_kms(header: Header, by_convention: bool) -> float | None:
     """The correction that the wavelengths already have: None if none, 0 if its size is unknown."""
-    if "VEL_CORR" in header:  # PypeIt's factor
-        return (header.number("VEL_CORR", default=1) - 1) * C_KMS
+    for key in ("VEL_CORR", "HELIOCOR"):  # PypeIt and DESI record the factor that they applied
+        if abs(kms := (header.number(key) - 1) * C_KMS) < _LARGEST_KMS:
+            return kms
     system = header.text("SPECSYS").upper()
     if system.startswith("TOP") or header.flag("HELIO") is False:
         return None
-    if "HELIO_RV" in header and (by_convention or header.flag("HELIO")):
-        return -header.number("HELIO_RV", default=0)  # SDSS and LAMOST divide by 1 + v/c
+    if not math.isnan(kms := _kms(header, "HELIO_RV")):
+        return -kms  # SDSS and LAMOST have divided by 1 + v/c
     done = any(header.text(key) == "COMPLETE" for key in ("HELCORR", "S_BARYC"))
     shifted = "DOPCOR" in header or "DOPCOR01" in header  # by IRAF
-    if by_convention or done or shifted or system.startswith(("BARY", "HELIO", "LSR", "SOURCE")):
-        return 0.0 if math.isnan(stated := _stated_kms(header)) else stated
+    done = done or shifted or bool(header.flag("HELIO"))
+    if by_convention or done or system.startswith(("BARY", "HELIO", "LSR", "SOURCE")):
+        return 0.0 if math.isnan(stated := _kms(header, *_CORRECTION_CARDS)) else stated
     return None
 
 
@@ -44,7 +45,7 @@ def needed_kms(header: Header, ra: float, dec: float) -> float:
 
     The latter leaves out the Earth's spin, under 0.5 km/s, and so needs no site.
     """
-    if not math.isnan(stated := _stated_kms(header)):
+    if not math.isnan(stated := _kms(header, *_CORRECTION_CARDS)):
         return stated
     mjd = _mjd(header)
     if math.isnan(mjd + ra + dec):
@@ -75,7 +76,7 @@ def _earth_velocity_kms(mjd: float) -> Floats:
     from astropy.time import Time
 
     # Taking UTC for TDB is a minute out, and spares astropy from fetching leap seconds.
-    with warnings.catch_warnings(action="ignore"):
+    with quietly():
         time = Time(mjd, format="mjd", scale="tdb")
         _, velocity = get_body_barycentric_posvel("earth", time, ephemeris="builtin")
     return np.asarray(velocity.xyz.to_value("km/s"))

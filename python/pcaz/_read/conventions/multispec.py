@@ -11,7 +11,7 @@ from ..._base.spectrum import Floats
 from ..containers.header import Header
 from .wcs import iraf_attributes
 
-_LINEAR, _LOG, _NONLINEAR = range(3)
+_UNCALIBRATED, _LINEAR, _LOG, _NONLINEAR = range(-1, 3)
 _CHEBYSHEV, _LEGENDRE, _CUBIC_SPLINE, _LINEAR_SPLINE, _PIXEL_ARRAY, _SAMPLED_ARRAY = range(1, 7)
 
 
@@ -19,25 +19,26 @@ def is_multispec(header: Header) -> bool:
     return header.text("CTYPE1") == "MULTISPE" or "multispec" in header.text("WAT0_001")
 
 
-def multispec_wavelengths(header: Header, rows: int, length: int) -> Floats:
-    """The wavelengths of every row; NaN beyond a row's valid pixels."""
+def multispec_wavelengths(header: Header, rows: int, length: int) -> tuple[Floats, Floats]:
+    """Each row's wavelengths, NaN where it has no valid ones, and its beam: an echelle's order."""
     solutions = dict(re.findall(r'spec(\d+)\s*=\s*"([^"]*)"', iraf_attributes(header, 2)))
     pixels, lines = _physical(header, 1, length), _physical(header, 2, rows)
     if rows == 1 and (axes := header.text("WAXMAP01").split())[2:3] == ["0"]:
         lines = np.array([float(axes[3]) + 1])  # one line of the original, saved as 1-D
-    wavelengths = np.full((rows, length), np.nan)
-    for wavelength, line in zip(wavelengths, lines, strict=True):
+    wavelengths, beams = np.full((rows, length), np.nan), np.zeros(rows)
+    for row, line in enumerate(lines):
         text = solutions.get(str(round(line)), "")
         fields = np.array(text.upper().replace("D", "E").split(), dtype=float)
-        if len(fields) < 9 or fields[2] not in (_LINEAR, _LOG, _NONLINEAR):
+        if len(fields) < 9 or fields[2] not in (_UNCALIBRATED, _LINEAR, _LOG, _NONLINEAR):
             raise Unreadable(f"its WAT2 cards have no wavelength solution for row {round(line)}")
-        kind, start, step, valid, doppler = fields[2:7]
+        beams[row], kind, start, step, valid, doppler = fields[1:7]
         values = _sum_of_functions(fields[9:], pixels) if kind == _NONLINEAR else None
         if values is None:
             values = start + step * (pixels - 1)
             values = 10**values if kind == _LOG and start < 10 else values
-        wavelength[: int(valid)] = values[: int(valid)] / (1 + doppler)
-    return wavelengths
+        if kind != _UNCALIBRATED:
+            wavelengths[row] = np.where(pixels < valid + 0.5, values / (1 + doppler), np.nan)
+    return wavelengths, beams
 
 
 def _physical(header: Header, axis: int, length: int) -> Floats:

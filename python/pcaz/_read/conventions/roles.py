@@ -25,13 +25,14 @@ _WORDS = {
     "wavelength": "wavelength wavelengths wave waves wavelen lambda lam lamb wl wvl wav wlen awav "
     "λ loglam logwave loglambda freq frequency wavenumber spectralaxis obswave",
     "flux": "flux fluxes flam flambda fnu fluxdensity spec spectrum spectra sci science data "
-    "counts count intensity fl flx f net",
+    "counts count intensity signal fl flx f net",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 _RANKS = {role: rank for rank, role in enumerate(_WORDS)}
 _PHRASES = [
     (re.compile(r"(?<![a-z])f[ _]?(lambda|lam|λ)(?![a-z])"), "flam"),
     (re.compile(r"(?<![a-z])f[ _]?(nu|ν)(?![a-z])"), "fnu"),
+    (re.compile(r"signal.?to.?noise"), "snr"),
     (re.compile(r"spectral[ _]axis"), "spectralaxis"),
     (re.compile(r"(?<!\d)1d(?![a-z])"), ""),
     (re.compile(r"stat[ _]?err(or)?"), "error"),

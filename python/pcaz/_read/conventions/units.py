@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import re
-import warnings
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ..._base.errors import Unreadable
+from ..._base.errors import Unreadable, quietly
 from ..._base.spectrum import Floats
 
 C_KMS = 299792.458
@@ -24,6 +23,8 @@ _LOGARITHM = re.compile(r"(log10|log|dex|ln)\b[ (]*(.*?)\)?$", re.IGNORECASE)
 _PER_FREQUENCY = re.compile(r"jy|jansky|hz|f_?nu|maggie|nmgy", re.IGNORECASE)
 _AB_MAGNITUDE = re.compile(r"ab[ _]?mag|mag[ _(]*ab", re.IGNORECASE)
 _PLAIN_FLUX = re.compile(r"flam|f_?lambda|counts?|adu|dn|electrons?|erg.*", re.IGNORECASE)
+_FINEST_STEP_UM = 5e-4  # of the usual spectrographs near 4 µm
+_ERROR_POWERS = {"sigma": 1, "variance": 2, "ivar": -2}
 _FNU_CGS = "erg / (s cm2 Hz)"
 
 
@@ -31,7 +32,7 @@ _FNU_CGS = "erg / (s cm2 Hz)"
 def _parsed(unit: str) -> Any:
     from astropy import units
 
-    with warnings.catch_warnings(action="ignore"):
+    with quietly():
         spelling = re.sub("(?i)micro(?=j)", "u", re.sub("(?i)janskys?", "Jy", unit))
         parsed = units.Unit(spelling, parse_strict="silent")
     return None if isinstance(parsed, units.UnrecognizedUnit) else parsed
@@ -47,8 +48,8 @@ def to_angstrom(values: Floats, unit: str) -> Floats | None:
     if logarithm := _LOGARITHM.match(unit):
         linear = np.exp(values) if logarithm[1].lower() == "ln" else 10**values
         return to_angstrom(linear, logarithm[2] or "Angstrom")
-    if scale := _length_scale(unit):
-        return values * scale
+    if factor := _length_scale(unit):
+        return values * factor
     if unit.lower() in ("", "deg", "pixel", "pixels") or (parsed := _parsed(unit)) is None:
         return None
     from astropy import units
@@ -71,23 +72,32 @@ def is_magnitude(unit: str) -> bool:
     return bool(_AB_MAGNITUDE.search(unit))
 
 
-def guess_unit(values: Floats) -> str:
-    """The unit that puts these values in the ultraviolet, optical or infrared."""
+def guess_unit(values: Floats, near_1000: str) -> tuple[str, str]:
+    """The unit that puts these values in the ultraviolet, optical or infrared, and any rival.
+
+    `near_1000` settles whether the far ultraviolet in Å or the near infrared in nm is meant.
+    """
     usable = values[np.isfinite(values) & (values > 0)]
-    if not len(usable):
-        return "Angstrom"
+    if len(usable) < 2:
+        return "Angstrom", ""
     if counts_pixels(values):
         raise Unreadable("it has pixel numbers in place of wavelengths")
     low, high = usable.min(), usable.max()
-    if high < 1e-3:
-        return "m"
-    if low > 1e11:
-        return "Hz"
-    if low > 3.2 and high < 4.45:  # no common spectrograph has only this range in microns
-        return "log10(Angstrom)"
+    if high < 1e-3 or low > 1e11:
+        return "m" if high < 1 else "Hz", ""
+    if low > 3.2 and high < 4.45:
+        steps = np.abs(np.diff(10**usable))
+        is_fine = np.median(np.abs(np.diff(usable))) < _FINEST_STEP_UM
+        if is_fine or np.median(np.abs(steps / np.median(steps) - 1)) < 0.01:  # or linear in Å
+            return "log10(Angstrom)", ""
+        return ("log10(Angstrom)", "micron") if low > 3.45 else ("micron", "log10(Angstrom)")
     if high < 40:
-        return "micron"
-    return "nm" if high < 1100 or (low < 700 and high < 2600) else "Angstrom"
+        return "micron", ""
+    if high >= 2600 or low < (500 if near_1000 == "Angstrom" else 700):
+        return "nm" if high < 2600 else "Angstrom", ""
+    if near_1000 or (low < 900 and high < 1100):  # no light comes from below the Lyman limit
+        return near_1000 or "nm", ""
+    return ("nm", "Angstrom") if high < 1100 else ("Angstrom", "nm")
 
 
 def counts_pixels(values: Floats) -> bool:
@@ -103,14 +113,24 @@ def flambda_factor(wavelength: Floats, unit: str) -> Floats | None:
         return _C_ANGSTROM_HZ / wavelength**2
     if not _PER_FREQUENCY.search(unit):
         return None
-    return ratio(unit, _FNU_CGS) * _C_ANGSTROM_HZ / wavelength**2
+    return (scale(unit, _FNU_CGS) or 1) * _C_ANGSTROM_HZ / wavelength**2
 
 
-def ratio(unit: str, other: str) -> float:
-    """How many `other` make one `unit`; 1 where that cannot be told."""
-    if unit == other or not (unit and other):
+@lru_cache(maxsize=256)
+def scale(unit: str, flux_unit: str, kind: str = "sigma") -> float | None:
+    """What brings an error of this kind into the flux's unit; None if the units do not agree."""
+    if unit == flux_unit or not (unit and flux_unit):
         return 1.0
-    first, second = _parsed(unit), _parsed(other)
-    if first is None or second is None or not first.is_equivalent(second):
-        return 1.0
-    return float(first.to(second))
+    own, flux = _parsed(unit), _parsed(flux_unit)
+    if own is None or flux is None or is_magnitude(flux_unit):
+        return None
+    wanted = flux ** _ERROR_POWERS[kind]
+    return float(own.to(wanted)) if own.is_equivalent(wanted) else None
+
+
+def refuse_other_axis(unit: str) -> None:
+    """Many a wrong unit, such as "pixel", stands over wavelengths. A speed or a time does not."""
+    if (parsed := _parsed(unit) if unit else None) is not None:
+        for other, name in (("m/s", "velocity"), ("s", "time")):
+            if parsed.is_equivalent(other):
+                raise Unreadable(f"its axis is a {name}, in {unit}, and not a wavelength")

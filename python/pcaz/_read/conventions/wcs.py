@@ -4,26 +4,30 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.errors import Unreadable
+from ..._base.errors import Unreadable, quietly
 from ..._base.spectrum import Floats
 from ..containers.header import Header
 from .units import is_spectral_unit
 
-_SPECTRAL_TYPE = re.compile(r"WAV|AWAV|LAM|FREQ|ENER|LOG|MULTISPE")
+_SPECTRAL_TYPE = re.compile(r"WAV|AWAV|LAM|FREQ|ENER|LOG|MULTISPE|V(OPT|RAD|ELO)|ZOPT")
 _SKY_TYPE = re.compile(r"RA\b|DEC\b|.LON|.LAT")
 _NONLINEAR_TYPE = re.compile(r"....-(GR[IA]|[FWVA]2[FWVA])")
-_SI_UNITS = {"WAVE": "m", "AWAV": "m", "FREQ": "Hz", "ENER": "J", "WAVN": "1/m"}
+_VELOCITY_TYPE = re.compile(r"V(OPT|RAD|ELO)|FELO|ZOPT|BETA")
+_STANDARD_TYPE = re.compile(r"(WAVE|AWAV|FREQ|ENER|WAVN|VOPT|VRAD|VELO|ZOPT|BETA)(-...)?")
+_REST_CARDS = ("RESTWAV", "RESTFRQ", "RESTFREQ")
+_OTHER_TYPE = re.compile(r"(TIME|UTC|MJD|JD|PHASE|STOKES)\b")
+_SI_UNITS = {"FREQ": "Hz", "ENER": "J", "WAVN": "1/m"}  # not WAVE's: many leave out "Angstrom"
 
 
 class Axis(NamedTuple):
     values: Floats
     unit: str
     frame: str
+    notes: tuple[str, ...] = ()
 
 
 def shows_sky(header: Header) -> bool:
@@ -75,25 +79,48 @@ def header_axis(header: Header, length: int, n: int = 1) -> Axis | None:
     uncalibrated = header.number("DC-FLAG") == -1 or (start in (0, 1) and step == 1)
     if not math.isfinite(start + step) or step == 0 or uncalibrated or _SKY_TYPE.match(kind):
         return None
-    reference = header.number(f"CRPIX{n}", default=1)
-    offset = step * (pixels - reference)
-    unit = stated_unit(header, n)
-    frame = "air" if kind.startswith("AWAV") else ""
+    if _OTHER_TYPE.match(kind):
+        raise Unreadable(f"its axis is {kind}, not a wavelength")
+    reference, notes = header.number(f"CRPIX{n}"), []
+    if math.isnan(reference):  # the standard's default is 0, but most who ignore its types mean 1
+        reference = int(not (_STANDARD_TYPE.fullmatch(kind) and f"CRVAL{n}" in header))
+        if f"CRVAL{n}" in header:
+            notes.append(f"CRPIX{n} = {reference}, since the card is missing")
+    offset, unit = step * (pixels - reference), stated_unit(header, n)
+    unit = unit or (_SI_UNITS.get(kind[:4], "") if _STANDARD_TYPE.fullmatch(kind) else "")
+    frame = "air" if kind.startswith("AWAV") else "vacuum" if kind[:4] in _SI_UNITS else ""
     is_log10 = header.number("DC-FLAG") == 1 or header.flag("LOGSCALE") or "LOG" in kind
-    if kind.endswith("-LOG") and not (2 < start < 6 and unit.lower()[:1] in ("", "a")):
-        return Axis(start * np.exp(offset / start), unit, frame)  # as the FITS standard has it
-    if is_log10 and start < 10:
-        return Axis(
-            start + offset, f"{'ln' if start > 7 else 'log10'}({unit or 'Angstrom'})", frame
-        )
-    if _NONLINEAR_TYPE.match(kind):
-        from astropy.wcs import WCS
-
+    if _VELOCITY_TYPE.match(kind) or _NONLINEAR_TYPE.match(kind):
         cards = {"CTYPE1": kind, "CRVAL1": start, "CDELT1": step, "CRPIX1": reference}
-        cards |= {
-            f"PV1_{i}": header.number(f"PV{n}_{i}") for i in range(7) if f"PV{n}_{i}" in header
-        }
-        with warnings.catch_warnings(action="ignore"):
-            wcs = WCS(cards | ({"CUNIT1": unit} if unit else {}))
-            return Axis(wcs.wcs_pix2world(pixels, 1)[0], _SI_UNITS.get(kind[:4], ""), frame)
-    return Axis(start + offset, unit, frame)
+        values, unit = _by_wcslib(header, n, cards, pixels), _SI_UNITS.get(kind[:4], "m")
+        frame = frame or "vacuum"
+    elif kind.endswith("-LOG") and not (2 < start < 6 and unit.lower()[:1] in ("", "a")):
+        values = start * np.exp(offset / start)  # as the FITS standard has it
+    elif is_log10 and start < 10:
+        values, unit = start + offset, f"{'ln' if start > 7 else 'log10'}({unit or 'Angstrom'})"
+    else:
+        values, unit = start + offset, unit or header.text(f"CUNIT{n}")
+    return Axis(values, unit, frame, tuple(notes))
+
+
+def _by_wcslib(header: Header, n: int, cards: dict[str, Any], pixels: Floats) -> Floats:
+    """A non-linear axis in SI units, or a velocity axis as wavelengths in metres."""
+    from astropy.wcs import WCS
+
+    kind = cards["CTYPE1"]
+    keys = {f"PV1_{i}": f"PV{n}_{i}" for i in range(7)} | {k: k for k in _REST_CARDS}
+    cards |= {new: header.number(key) for new, key in keys.items() if header.number(key) > -np.inf}
+    is_velocity = _VELOCITY_TYPE.match(kind)
+    if is_velocity and not any(cards.get(key) for key in _REST_CARDS):
+        raise Unreadable(f"its axis is a velocity ({kind}), with no RESTWAV or RESTFRQ card")
+    if unit := header.text(f"CUNIT{n}") if is_velocity else stated_unit(header, n):
+        cards["CUNIT1"] = unit
+    try:
+        with quietly():
+            wcs = WCS(cards)
+            if is_velocity:
+                wcs.wcs.sptr("WAVE-???")
+            return np.asarray(wcs.wcs_pix2world(pixels, 1)[0])
+    except ValueError as error:
+        cause = str(error).strip().rpartition("\n")[2]
+        raise Unreadable(f"its {kind} axis gives no wavelengths: {cause}") from None

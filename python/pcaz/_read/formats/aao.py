@@ -1,4 +1,4 @@
-"""Where files from 2dF, 6dF and AAOmega depart from the general rules."""
+"""Where files from 2dF, 6dF, AAOmega and HERMES depart from the general rules."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from ..containers.table import Array, Loader
 from ..conventions.identity import from_b1950, from_header
 from ..options import ReadOptions
 from .any_image import image_group
+from .any_table import table_groups
 from .gather import joined
 from .group import Group
 
@@ -68,11 +69,14 @@ def _6df_spectra(file: FitsFile) -> list[Hdu]:
 
 
 def is_6dfgs(file: FitsFile) -> bool:
-    return any(hdu.is_image and "OBSRA" in hdu.header for hdu in _6df_spectra(file))
+    is_single = all(key in file.header for key in ("OBSRA", "OBSDEC", "Z_HELIO", "QUALITY"))
+    return is_single or any(hdu.is_image and "OBSRA" in hdu.header for hdu in _6df_spectra(file))
 
 
 def sixdfgs(file: FitsFile, options: ReadOptions) -> list[Group]:
-    arms = _6df_spectra(file)
+    arms = _6df_spectra(file) or [file.primary]
+    if not arms[0].is_image:
+        return table_groups(file, options)
     group = _observations(file, options, [hdu for hdu in arms if hdu.name[-2:] == "VR"] or arms)
     header = group.arms[0].header
     if header.text("TARGET").startswith("not_"):  # "not__in__config"
@@ -104,3 +108,19 @@ def twodfdr(file: FitsFile, options: ReadOptions) -> list[Group]:
             if not np.any(np.abs(angles) > 2 * np.pi):  # 2dfdr's are in radians
                 group.facts["ra"], group.facts["dec"] = np.degrees(angles).tolist()
     return [group]
+
+
+def galah(file: FitsFile, options: ReadOptions) -> list[Group]:
+    """Its errors are fractions of the flux."""
+    relative = file.find("INPUT_SIGMA", "RELATIVE_ERROR")
+    partners = {"sigma": relative} if relative else {}
+    group = image_group(file, file.require(options.hdu or 0), options, partners=partners)
+    arm = group.arms[0]
+    if error := arm.error:
+        arm.error, arm.error_unit = lambda rows: error(rows) * np.abs(arm.flux(rows)), ""
+    return [group]
+
+
+def is_galah(file: FitsFile) -> bool:
+    is_marked = "GALAH" in file.header.text("ORIGIN") and file.primary.is_image
+    return is_marked or file.find("NO_SKY_SUBSPECTRUM") is not None

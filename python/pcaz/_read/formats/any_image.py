@@ -22,7 +22,8 @@ from ..conventions.roles import meaning
 from ..limits import check_pixels, check_unpacked
 from ..options import ERROR_KINDS, ReadOptions
 from . import error_files
-from .gather import gather
+from .column_choice import error_kind_by_size
+from .gather import gather, join_if_orders
 from .group import Arm, Group
 
 _CATALOGUES = ("META", "FIBRES", "FIBERMAP", "PLUGMAP", "FIBERS", "FIBTABLE", "CATALOG", "OBJECTS")
@@ -103,10 +104,11 @@ def image_group(
     if _rank(hdu) > 1 and (number > 2 or wcs.shows_sky(header)):
         what = "data cube" if _rank(hdu) > 2 else "picture of the sky"
         raise Unreadable(f"it is a {what}, not a spectrum: extract one first")
-    partners = _partners(file, hdu) if partners is None else partners
     check_pixels(hdu.shape[-number])
+    notes: list[str] = []
+    if partners is None:
+        partners = _partners(file, hdu) or _unnamed_partners(file, hdu, notes)
     solution = wcs.header_axis(header, hdu.shape[-number], number)
-    notes = []
     bands = _band_count(hdu, number)
     labels = labels or _stated_labels(hdu, bands)
     if not (solution or labels or "wavelength" in partners or is_multispec(header)):
@@ -135,7 +137,7 @@ def image_group(
         if kind in partners:
             _describe_errors(arm, partners[kind])
     good = loaders.get("good")
-    arm.mask = (lambda rows: good(rows) == 0) if good else loaders.get("mask")
+    arm.mask = (lambda rows: good(rows) <= 0) if good else loaders.get("mask")
     if partner_hdu := partners.get("resolution"):
         arm.resolution = _resolution(partner_hdu, planes)
         arm.resolution_kind = "wdisp" if "WDISP" in partner_hdu.name else "power"
@@ -148,7 +150,8 @@ def image_group(
     elif is_multispec(header):
         _wavelengths_from_multispec(group, planes)
     elif solution:
-        arm.wavelength, arm.wavelength_unit, arm.frame = solution
+        arm.wavelength, arm.wavelength_unit, arm.frame, assumed = solution
+        notes += assumed
         arm.default_frame = "air"  # arc-lamp line lists, IRAF's among them, are in air
     else:
         raise _no_solution(hdu)
@@ -187,6 +190,25 @@ def _partners(file: FitsFile, flux: Hdu) -> dict[str, Hdu]:
     return partners
 
 
+def _unnamed_partners(file: FitsFile, flux: Hdu, notes: list[str]) -> dict[str, Hdu]:
+    """Images with no names that follow a single spectrum, told apart by their values."""
+    partners: dict[str, Hdu] = {}
+    for hdu in file if _rank(flux) == 1 else ():
+        if hdu.index > flux.index and hdu.is_image and not hdu.name and hdu.shape == flux.shape:
+            values = hdu.rows(ALL).ravel()
+            role = error_kind_by_size(flux.rows(ALL).ravel(), values, is_expected=False)
+            role = "wavelength" if _is_ordered(values) and role != "sigma" else role
+            is_new = role and not partners.keys() & (ERROR_KINDS if role in ERROR_KINDS else [role])
+            partners |= {role: hdu} if is_new else {}
+            notes.append(f"{hdu}, which has no name, is {role if is_new else 'left out'}")
+    return partners
+
+
+def _is_ordered(values: Array) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return len(steps) > _MOST_BANDS and bool(np.all(steps > 0) or np.all(steps < 0))
+
+
 def _describe_errors(arm: Arm, hdu: Hdu) -> None:
     own = hdu.header.own()
     arm.error_unit = own.text("BUNIT")
@@ -222,9 +244,7 @@ def _labels_by_content(hdu: Hdu, bands: int, spectral_axis: int, options: ReadOp
     if not 2 <= bands <= _MOST_BANDS or _rank(hdu) != 2:
         raise _no_solution(hdu)
     first = _Planes(hdu, bands, spectral_axis).band()(slice(1))[0]
-    steps = np.diff(first[np.isfinite(first)])
-    is_ordered = len(steps) > _MOST_BANDS and (np.all(steps > 0) or np.all(steps < 0))
-    if not (is_ordered or options.wavelength_column):
+    if not (_is_ordered(first) or options.wavelength_column):
         raise _no_solution(hdu)
     return ["wavelength", "flux", "sigma"][:bands]
 
@@ -265,14 +285,10 @@ def _wavelengths_from_image(arm: Arm, hdu: Hdu, flux: _Planes) -> None:
 def _wavelengths_from_multispec(group: Group, planes: _Planes) -> None:
     arm = group.arms[0]
     check_unpacked(8 * planes.rows * planes.length)
-    wavelengths = multispec_wavelengths(arm.header, planes.rows, planes.length)
+    wavelengths, beams = multispec_wavelengths(arm.header, planes.rows, planes.length)
     arm.wavelength, arm.default_frame = wavelengths.__getitem__, "air"
     arm.wavelength_unit = wcs.stated_unit(arm.header)
-    # Orders march along in wavelength; the fibres or slits of several objects do not.
-    shifts = np.diff(np.nanmean(wavelengths, axis=1)) / np.ptp(np.nan_to_num(wavelengths[0]))
-    if planes.rows > 1 and (np.all(shifts > 0.2) or np.all(shifts < -0.2)):
-        group.members = [range(planes.rows)]
-        arm.notes.append(f"its {planes.rows} rows are orders of one object")
+    join_if_orders(group, beams)
 
 
 def _resolution(hdu: Hdu, flux: _Planes) -> Array | Loader | None:

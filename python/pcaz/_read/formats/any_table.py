@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.errors import Unreadable
 from ..containers.fits import FitsFile, Hdu
-from ..containers.table import ALL, Array, Column, Loader, Sheet
+from ..containers.table import ALL, Column, Loader, Sheet
 from ..conventions.identity import NAME_COLUMNS
 from ..conventions.roles import meaning
 from ..conventions.wcs import header_axis
@@ -112,7 +112,7 @@ def _group(sheet: Sheet, options: ReadOptions, origin: str, by_position: bool) -
         notes=notes,
     )
     if mask and mask.shape == flux.shape:
-        arm.mask = _bad_pixels(loader(mask), mask.name, sheet)
+        _use_mask(arm, loader(mask), mask.name, sheet)
     for name, resolution_kind in _RESOLUTION_COLUMNS.items():
         if (column := sheet.find(name)) and column.shape == flux.shape:
             arm.resolution = loader(column)
@@ -145,17 +145,9 @@ def _with_header_axis(sheet: Sheet) -> Sheet:
     return Sheet.of(sheet.header, sheet.length, [*columns, added], sheet.name)
 
 
-def _bad_pixels(load: Loader, name: str, sheet: Sheet) -> Loader:
-    is_pypeit = (
-        "PYP_SPEC" in sheet.header or "WAVE_GRID_MID" in sheet or name[:4] in ("OPT_", "BOX_")
-    )
-
-    def bad(rows: slice) -> Array:
-        values = load(rows)
-        if is_pypeit or meaning(name).role == "good":
-            return np.asarray(values == 0)
-        if name.upper() == "DQ" and sheet.header.text("TELESCOP") == "JWST":
-            return np.asarray(values % 2 == 1)  # DO_NOT_USE; the other bits only inform
-        return values
-
-    return bad
+def _use_mask(arm: Arm, load: Loader, name: str, sheet: Sheet) -> None:
+    is_pypeit = "PYP_SPEC" in sheet.header or "WAVE_GRID_MID" in sheet
+    marks_good = is_pypeit or name[:4] in ("OPT_", "BOX_") or meaning(name).role == "good"
+    arm.mask = (lambda rows: load(rows) == 0) if marks_good else load
+    if name.upper() == "DQ" and sheet.header.text("TELESCOP") == "JWST":
+        arm.keep_mask_bits(1)  # DO_NOT_USE

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.errors import Unreadable
-from ..containers.table import Array, Column, Sheet, listing
+from ..containers.table import ALL, Array, Column, Sheet, listing
 from ..conventions.roles import Meaning, meaning
 from ..conventions.units import counts_pixels
 from ..limits import check_pixels
@@ -42,11 +42,12 @@ class Choice(NamedTuple):
 def named_roles(sheet: Sheet) -> list[Meaning]:
     """What each column holds, by its name or else by its UCD and utype."""
     meanings = [meaning(name) for name in sheet.names]
-    if not {"wavelength", "flux"} <= {m.role for m in meanings if not m.tag}:
+    plain = {"sigma" if m.role in ERROR_KINDS else m.role for m in meanings if not m.tag}
+    if not {"wavelength", "flux", "sigma"} <= plain:
         for i, named in enumerate(meanings):
             described = sheet.column(i).meaning
             role = next((role for pattern, role in _VO_ROLES if pattern.search(described)), "")
-            if role and (".value" in described or not named.role):
+            if role and role not in plain and ("axis." in described or not named.role):
                 meanings[i] = named._replace(role=role, tag=frozenset())
     if not any(m.role == "wavelength" for m in meanings):
         for i, named in enumerate(meanings):
@@ -104,17 +105,26 @@ def choose(sheet: Sheet, options: ReadOptions, by_position: bool) -> Choice:
     is_foreign = (
         follows and meanings[wavelength].role != "wavelength" and not meanings[flux + 1].role
     )
+    named_mask = _partner(meanings, flux, ("mask", "good"), strict=False)
+    mask = None if named_mask is None else sheet.column(named_mask)
+    if mask and mask.load(slice(1)).dtype.kind == "U":
+        notes.append(f"column {mask.name} is no mask, since it holds text")
+        mask = None
     if error is None and follows and (is_foreign or _UNNAMED.fullmatch(sheet.names[flux + 1])):
-        kind = options.error_kind or _kind_by_size(sheet.column(flux), sheet.column(flux + 1))
-        error = flux + 1 if kind else None
-        notes.append(f"column {flux + 2} is " + (f"the error, as {kind}" if kind else "no error"))
-    mask = _partner(meanings, flux, ("mask", "good"), strict=False)
+        values = sheet.column(flux + 1).load(ALL)
+        if not options.error_kind and (bad := _as_mask(values)) is not None:
+            mask = Column(sheet.names[flux + 1], bad.__getitem__)
+            notes.append(f"column {flux + 2} is a mask, in which {values[~bad][0]:g} is good")
+        else:
+            kind = options.error_kind or error_kind_by_size(sheet.column(flux).numbers(), values)
+            error = flux + 1 if kind else None
+            notes.append(f"column {flux + 2} is {f'the error, as {kind}' if kind else 'no error'}")
     return Choice(
         sheet.column(wavelength),
         sheet.column(flux),
         None if error is None else sheet.column(error),
         kind if kind in ERROR_KINDS else "sigma",
-        None if mask is None else sheet.column(mask),
+        mask,
         notes,
     )
 
@@ -161,13 +171,26 @@ def _first_ordered(sheet: Sheet, meanings: list[Meaning]) -> int | None:
     return None
 
 
-def _kind_by_size(flux_column: Column, column: Column) -> str:
-    """What an unnamed third column is: σ, unless that is far from the flux's own scatter."""
-    values: Array = column.load(slice(None))
+def _as_mask(values: Array) -> Array | None:
+    """The bad pixels, if these are flags: only 0 and 1, or whole numbers that are mostly 0."""
+    if values.dtype.kind not in "biuf" or np.any(values % 1) or np.ptp(values.astype(float)) == 0:
+        return None
+    if np.mean(values == 0) >= 0.5:
+        return np.asarray(values != 0)
+    return values == 0 if np.isin(values, (0, 1)).all() else None
+
+
+def error_kind_by_size(flux: Array, values: Array, is_expected: bool = True) -> str:
+    """The kind of error that best matches the flux's scatter, if unnamed `values` can be errors.
+
+    Where errors are expected, they are σ unless that is far off and another kind is close.
+    """
     if values.dtype.kind not in "iuf" or np.mean(values > 0) < 0.25 or np.mean(values < 0) > 0.25:
         return ""
     size = np.median(values[values > 0])
-    steps = np.abs(np.diff(flux_column.numbers(), 2))
+    steps = np.abs(np.diff(flux.astype(float), 2))
     scatter = 0.6 * np.median(steps[steps > 0]) if np.any(steps > 0) else size
     misfit = np.abs(np.log10(np.array([size, size**0.5, size**-0.5]) / scatter))
-    return ERROR_KINDS[misfit.argmin()] if misfit[0] > 1.5 and misfit.min() < 0.5 else "sigma"
+    if misfit[0] > (1.5 if is_expected else 0.5):
+        return ERROR_KINDS[misfit.argmin()] if misfit.min() < 0.5 else "sigma" * is_expected
+    return "sigma"

@@ -1,16 +1,24 @@
-"""Whether the spectra in several HDUs are of one object or of several."""
+"""Whether the spectra in several HDUs, or in several rows, are of one object or of several."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from ..._base.errors import Unreadable
-from ..conventions.identity import from_header
+from ..._base.spectrum import Floats
+from ..containers.table import ALL
+from ..conventions.identity import NAME_COLUMNS, from_catalogue, from_header
 from ..conventions.roles import meaning
 from .group import Group, rows_by_value
 
 _PART_WORDS = {"b", "v", "g", "r", "i", "z", "y", "j", "h", "k", "blue", "green", "red", "uvb"}
 _PART_WORDS |= {"vis", "nir", "arm", "order", "exp", "exposure", "epoch", "coadd"}
+_SOURCE_COLUMNS = ("SOURCE_ID", "TARGETID", "OBJECT_ID", "NAME")
+_MOST_ORDERS = 200
 
 
 def joined(groups: Sequence[Group]) -> Group:
@@ -27,6 +35,12 @@ def gather(groups: list[Group], hdu_names: Sequence[str]) -> list[Group]:
     if len(groups) == 1:
         return groups
     keys = [_object_key(*pair, i) for i, pair in enumerate(zip(groups, hdu_names, strict=True))]
+    # Tables with a row for each source, as of slitless exposures, need not list the same ones.
+    columns = [g.catalogue and g.catalogue.find(*_SOURCE_COLUMNS) for g in groups]
+    if all(columns):
+        names = [name for column in columns if column for name in column.texts()]
+        if all(names) and len(set(names)) < len(names):
+            groups, keys = [_row(g, row) for g in groups for row in range(g.rows)], list(names)
     objects = [joined([groups[i] for i in rows]) for rows in rows_by_value(keys)]
     for group in objects:
         many = f"{len(group.arms)} HDUs are arms or exposures of one object"
@@ -42,3 +56,43 @@ def _object_key(group: Group, hdu_name: str, position: int) -> Hashable:
     # The slits of a mask, in SCI extensions, often all carry the field's name.
     is_named = own["targetid"] is not None or (own["name"] and hdu_name != "SCI")
     return who if is_named and group.rows == 1 else position
+
+
+def _row(group: Group, row: int) -> Group:
+    span = slice(row, row + 1)
+
+    def only(load: Any) -> Any:
+        return (lambda rows: load(span)) if callable(load) else load
+
+    loaders = ("wavelength", "flux", "error", "mask", "resolution")
+    arms = [
+        replace(arm, notes=list(arm.notes), **{name: only(getattr(arm, name)) for name in loaders})
+        for arm in group.arms
+    ]
+    return Group(arms, facts=from_catalogue(group.catalogue, span) if group.catalogue else {})
+
+
+def as_orders(group: Group) -> None:
+    group.members = [range(group.rows)]
+    group.arms[0].notes.append(f"its {group.rows} rows are orders of one object")
+
+
+def join_if_orders(group: Group, beams: Floats | None = None) -> Group:
+    """Orders march along in wavelength; the fibres or slits of several objects do not.
+
+    Two rows can do so by chance, so only IRAF's, which come with `beams`, are trusted to.
+    """
+    load, fewest = group.arms[0].wavelength, 3 if beams is None else 2
+    is_named = group.catalogue and group.catalogue.find(*NAME_COLUMNS)
+    if is_named or group.members or not (callable(load) and fewest <= group.rows <= _MOST_ORDERS):
+        return group
+    wavelengths = np.ma.masked_invalid(load(ALL))
+    wavelengths[wavelengths == 0] = np.ma.masked
+    centres, spans = wavelengths.mean(axis=1), wavelengths.ptp(axis=1)
+    shifts = (np.diff(centres) / np.minimum(spans[1:], spans[:-1])).compressed()
+    marches = len(shifts) > 0 and (np.all(shifts > 0.2) or np.all(shifts < -0.2))
+    # However much orders overlap, the grating equation makes number times wavelength constant.
+    is_echelle = beams is not None and (centres * beams / beams.mean()).std() < centres.std() / 10
+    if marches or is_echelle:
+        as_orders(group)
+    return group

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..containers.header import Header
 from ..containers.table import Array, Loader, Sheet
 
@@ -38,11 +40,17 @@ class Arm:
     error_unit: str = ""
     frame: str = ""  # air or vacuum, where the wavelengths' own name or type tells
     default_frame: str = "vacuum"
+    barycentric: bool = False  # corrected, though no card says so
     resolution: Array | Loader | None = None
     # "power" is λ/FWHM, "fwhm" is in the wavelengths' unit, "wdisp" is σ in units of 1e-4 dex.
     resolution_kind: str = "power"
     origin: str = ""  # where in the file it is, for `describe`
     notes: list[str] = field(default_factory=list)
+
+    def keep_mask_bits(self, fatal: int) -> None:
+        """For a mask whose other bits only inform."""
+        if mask := self.mask:
+            self.mask = lambda rows: mask(rows).astype(np.int64) & fatal
 
 
 @dataclass

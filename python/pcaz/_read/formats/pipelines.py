@@ -10,7 +10,7 @@ from ..containers.fits import FitsFile, Hdu
 from ..options import ReadOptions
 from .any_image import image_group, image_groups
 from .any_table import spectrum_tables, table_group, table_groups
-from .gather import joined
+from .gather import as_orders, joined
 from .group import Group, rows_by_value
 
 _PYPEIT_FLUXES = ("OPT_FLAM", "BOX_FLAM", "OPT_COUNTS", "BOX_COUNTS")
@@ -32,7 +32,12 @@ def pypeit(file: FitsFile, options: ReadOptions) -> list[Group]:
     traces = [hdu for hdu in hdus if hdu.is_table and hdu.sheet.find(*_PYPEIT_FLUXES)]
     if not traces:  # a coadd, which later tables of parts or telluric models may follow
         tables = spectrum_tables(file, options)
-        return [table_group(tables[0], options)] if tables else image_groups(file, options)
+        groups = [table_group(tables[0], options)] if tables else image_groups(file, options)
+        if tables and groups[0].rows > 1:
+            as_orders(groups[0])
+        for arm in groups[0].arms:  # by default its exposures were corrected, and no card is kept
+            arm.barycentric = True
+        return groups
     names = [re.sub(r"-(DET|MSC)\d+-ORDER\d+|-ORDER\d+", "", hdu.name) for hdu in traces]
     groups = []
     for orders in rows_by_value(names):
@@ -89,3 +94,8 @@ def mpdaf(file: FitsFile, options: ReadOptions) -> list[Group]:
             partners = {"variance": stat} if (stat := file.find(f"SPE_{name}_STAT")) else {}
             return [image_group(file, hdu, options, partners=partners)]
     raise Unreadable("it has no spectrum")
+
+
+def popler(file: FitsFile, options: ReadOptions) -> list[Group]:
+    labels = ("flux", "sigma", "other", "other", "good")  # a clipped pixel's status is negative
+    return [image_group(file, file.primary, options, labels=labels, partners={})]

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from ..containers.fits import FitsFile
 from ..options import ReadOptions
-from . import aao, pipelines, surveys
+from . import aao, desi, euclid, pipelines, surveys
 from .any_image import image_groups
 from .any_table import spectrum_tables, table_groups
+from .gather import join_if_orders
 from .group import Convention, Group
 
 Reader = Callable[[FitsFile, ReadOptions], list[Group]]
@@ -53,13 +54,17 @@ def _tables_or_images(file: FitsFile, options: ReadOptions) -> list[Group]:
     return (table_groups if spectrum_tables(file, options) else image_groups)(file, options)
 
 
+def _with_orders(read: Reader) -> Reader:
+    return lambda file, options: [join_if_orders(group) for group in read(file, options)]
+
+
 SPECIFIC = [
     Format("sdss-spec", surveys.is_sdss_spec, surveys.sdss_spec, "vacuum", True),
     Format("sdss-spspec", surveys.is_sdss_spspec, surveys.sdss_spspec, "vacuum", True),
     Format("sdss-spplate", surveys.is_sdss_spplate, surveys.sdss_spplate, "vacuum", True),
     Format("sdss-speigen", surveys.is_sdss_speigen, surveys.sdss_speigen, "vacuum", True),
     Format("lamost", surveys.is_lamost, surveys.lamost, "vacuum", True),
-    Format("desi", surveys.is_desi, surveys.desi, "vacuum", True),
+    Format("desi", desi.is_desi, desi.desi, "vacuum", True),
     Format("deep2", surveys.is_deep2, surveys.deep2, "air"),
     Format("2dfgrs", aao.is_2dfgrs, aao.twodfgrs, "air"),
     Format("6dfgs", aao.is_6dfgs, aao.sixdfgs, "air"),
@@ -67,9 +72,12 @@ SPECIFIC = [
     Format("gama", _says("GAMA", "ORIGIN"), image_groups, "air"),
     Format("wigglez", _says("WIGGLEZ", "ORIGIN", "SURVEY"), image_groups, "air"),
     Format("ozdes", aao.is_ozdes, image_groups, "air"),
+    Format("galah", aao.is_galah, aao.galah, "air", True),
     Format("2dfdr", aao.is_2dfdr, aao.twodfdr, "air"),
     Format("pypeit", pipelines.is_pypeit, pipelines.pypeit, "vacuum"),
-    Format("mpdaf", pipelines.is_mpdaf, pipelines.mpdaf, "air", True),
+    Format("mpdaf", pipelines.is_mpdaf, pipelines.mpdaf, barycentric=True),
+    Format("uves-popler", _says("NORMALIZED", "UP_ARR01"), pipelines.popler, "vacuum", True),
+    Format("euclid", euclid.is_euclid, euclid.euclid, "vacuum", True),
     Format("specex", _has("SPECTRUM", "VARIANCE", "NAN_MASK"), image_groups),
     Format("eso", pipelines.is_eso, pipelines.eso),
     Format("msaexp", _is_msaexp, table_groups, "vacuum", True),
@@ -77,7 +85,7 @@ SPECIFIC = [
     Format("specpro", _is_specpro, table_groups, "air"),
     Format("stack", _is_stack, image_groups),
 ]
-FITS_TABLE = Format("fits-table", lambda file: False, table_groups)
-FITS_IMAGE = Format("fits-image", lambda file: True, image_groups)
+FITS_TABLE = Format("fits-table", lambda file: False, _with_orders(table_groups))
+FITS_IMAGE = Format("fits-image", lambda file: True, _with_orders(image_groups))
 FITS_FORMATS = {entry.name: entry for entry in (*SPECIFIC, FITS_TABLE, FITS_IMAGE)}
 TABLE_FORMATS = ("text", "ecsv", "votable")

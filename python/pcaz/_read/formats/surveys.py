@@ -1,38 +1,25 @@
-"""Where the files of SDSS, DESI, LAMOST and DEEP2 depart from the general rules."""
+"""Where the files of SDSS, LAMOST and DEEP2 depart from the general rules."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from ..._base.errors import Unreadable
 from ..._base.flags import ZWarn
-from ..containers.fits import FitsFile, Hdu
+from ..containers.fits import FitsFile
 from ..containers.header import Header
-from ..containers.table import ALL, Array
 from ..conventions.identity import as_id
 from ..options import ReadOptions
 from .any_image import image_group
 from .any_table import table_group, table_groups
 from .gather import joined
-from .group import Arm, Group, rows_by_value
+from .group import Group
 
 _SDSS_TARGET_BITS = ZWarn.SKY | ZWarn.UNPLUGGED | ZWarn.BAD_TARGET  # not the pipeline's own fit's
 _SDSS_NO_DATA = 1 << 24 | 1 << 18  # NODATA and FULLREJECT
-_SPSPEC_CLASSES: dict[float, str] = {
-    1: "STAR",
-    2: "GALAXY",
-    3: "QSO",
-    4: "QSO",
-    5: "SKY",
-    6: "STAR",
-}
-_SPSPEC_CLASSES |= dict.fromkeys((7, 8), "GALAXY")  # in the templates: emission-line, luminous red
-# UNASSIGNED or BROKENFIBER, BADPOSITION, and POORPOSITION
-_DESI_STATUS = {1 | 1 << 2: ZWarn.UNPLUGGED, 1 << 9: ZWarn.NODATA, 1 << 10: ZWarn.POORDATA}
-_FWHM_PER_AREA_OVER_PEAK = math.sqrt(4 * math.log(2) / math.pi)  # of a Gaussian
+_SPSPEC_CLASSES: dict[float, str] = {1: "STAR", 3: "QSO", 4: "QSO", 5: "SKY", 6: "STAR"}
+_SPSPEC_CLASSES |= dict.fromkeys((2, 7, 8), "GALAXY")  # the templates' emission-line and red too
 
 
 def _sdss_name(header: Header, fiber: float) -> str:
@@ -51,8 +38,9 @@ def sdss_spec(file: FitsFile, options: ReadOptions) -> list[Group]:
         group.facts["name"] = [name]
     if (hdu := file.at(2)) and hdu.is_table and hdu.shape[0] == 1:
         group.catalogue = sheet = hdu.sheet
-        if column := sheet.find("SPECOBJID", "CATALOGID"):
-            group.facts["targetid"] = [as_id(column.texts()[0])]
+        for name in ("CATALOGID", "SPECOBJID"):  # SDSS-V's SPECOBJID is too long to serve
+            if (column := sheet.find(name)) and (number := as_id(column.texts()[0])):
+                group.facts["targetid"] = [number]
         if column := sheet.find("ZWARNING"):
             group.facts["zwarn"] = [int(column.numbers()[0]) & int(_SDSS_TARGET_BITS)]
     return [group]
@@ -66,8 +54,7 @@ def sdss_spspec(file: FitsFile, options: ReadOptions) -> list[Group]:
     labels = ("flux", "other", "sigma", "mask")
     group = image_group(file, file.primary, options, labels=labels, partners={})
     arm = group.arms[0]
-    if mask := arm.mask:
-        arm.mask = lambda rows: mask(rows).astype(np.int64) & _SDSS_NO_DATA
+    arm.keep_mask_bits(_SDSS_NO_DATA)
     hdu = file.at(6)
     if hdu and hdu.is_table and hdu.shape[0] == arm.pixels and "DISPERSION" in hdu.sheet:
         arm.resolution, arm.resolution_kind = hdu.sheet.require("DISPERSION").numbers(), "wdisp"
@@ -115,55 +102,6 @@ def sdss_speigen(file: FitsFile, options: ReadOptions) -> list[Group]:
     if all(names):
         group.facts["name"] = names
     return [group]
-
-
-def _desi_fluxes(file: FitsFile) -> list[Hdu]:
-    return [hdu for hdu in file if hdu.name.endswith("_FLUX") and hdu.is_image]
-
-
-def is_desi(file: FitsFile) -> bool:
-    return file.find("FIBERMAP") is not None and bool(_desi_fluxes(file))
-
-
-def desi(file: FitsFile, options: ReadOptions) -> list[Group]:
-    fluxes = _desi_fluxes(file) if options.hdu is None else [file.require(options.hdu)]
-    if not fluxes:
-        raise Unreadable("it has no HDU such as B_FLUX")
-    group = joined([_desi_arm(file, hdu, options) for hdu in fluxes])
-    if group.catalogue is None:
-        raise Unreadable("its FIBERMAP does not have a row for each spectrum")
-    # A "spectra" file has a row for each exposure.
-    group.members = rows_by_value(group.catalogue.require("TARGETID").numbers().tolist())
-    if column := group.catalogue.find("COADD_FIBERSTATUS", "FIBERSTATUS"):
-        status = column.numbers().astype(np.int64)
-        for rows in group.members:  # one good exposure is enough
-            status[rows] = np.bitwise_and.reduce(status[rows])
-        flags = [np.where(status & bit, int(flag), 0) for bit, flag in _DESI_STATUS.items()]
-        group.facts["zwarn"] = np.sum(flags, axis=0).tolist()
-    return [group]
-
-
-def _desi_arm(file: FitsFile, flux: Hdu, options: ReadOptions) -> Group:
-    band = flux.name.removesuffix("FLUX")
-    partners = {role: file.require(band + role.upper()) for role in ("wavelength", "ivar")}
-    partners |= {"mask": mask} if (mask := file.find(band + "MASK")) else {}
-    group = image_group(file, flux, options, partners=partners)
-    matrix = file.find(band + "RESOLUTION")
-    if matrix and matrix.shape[::2] == flux.shape:
-        _use_resolution_matrix(group.arms[0], matrix, partners["wavelength"].rows(ALL)[0])
-    return group
-
-
-def _use_resolution_matrix(arm: Arm, matrix: Hdu, wavelength: Array) -> None:
-    _, diagonals, pixels = matrix.shape
-    step = np.abs(np.gradient(wavelength))
-
-    def fwhm(rows: slice) -> Array:
-        kernels = matrix.rows(rows, diagonals * pixels).reshape(-1, diagonals, pixels)
-        width = kernels.sum(axis=1) / kernels[:, diagonals // 2]
-        return np.asarray(_FWHM_PER_AREA_OVER_PEAK * width * step)
-
-    arm.resolution, arm.resolution_kind = fwhm, "fwhm"
 
 
 def is_lamost(file: FitsFile) -> bool:
