@@ -211,3 +211,13 @@ def test_one_file_needs_no_heavy_imports():
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "pcaz._core" in modules
     assert not {"matplotlib", "astropy.table", "astropy.wcs", "pyarrow", "pyfftw"} & set(modules)
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [("Z,SIGMA\n0.1,0.1\n", "in order"), ("who,Z,SIGMA\nx,0.1,0.1\n", "no row")],
+)
+def test_priors_that_are_not_matched_by_name_are_spoken_of(content, said, capsys):
+    Path("p.csv").write_text(content)
+    assert pcaz_main("fit", "a.txt", "--priors", "p.csv", "--classes", "quasar") == 0
+    assert said in capsys.readouterr().err

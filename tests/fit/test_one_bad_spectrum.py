@@ -41,3 +41,11 @@ pcaz.write_results(pcaz.fit(["a.txt", "b.fits", "c.txt"], threads=1), "z.fits")
     assert list(table["FILE"]) == ["a.txt", "b.fits", "c.txt"]
     assert np.all(kms(table["Z"][::2], 0.2) < 100)
     assert table["ZWARN"][1] and "memory" in table["MESSAGE"][1]
+
+
+@pytest.mark.parametrize("field", [{"targetid": 2**70}, {"zwarn": "none"}, {"ra": "north"}])
+def test_a_field_that_no_column_can_hold(field):
+    spectra = [pcaz.Spectrum([pcaz.Segment(*observed(0.2))], **own) for own in ({}, field, {})]
+    table = pcaz.fit(spectra, templates=templates())
+    assert np.all(kms(table["Z"][::2], 0.2) < 30)
+    assert table["ZWARN"][1] and "cannot be fitted" in table["MESSAGE"][1]

@@ -10,6 +10,7 @@ from astropy.table import Table
 from io_samples import FLUX, IVAR, SIGMA, WAVE, check, in_vacuum, only_segment
 
 from pcaz._base.errors import FileError, UsageError
+from pcaz._base.flags import ZWarn
 from pcaz._base.spectrum import Spectrum
 from pcaz._read import read, read_redshifts, read_response
 
@@ -188,3 +189,68 @@ def test_bad_tables_of_redshifts(saved):
     for content, cause in causes.items():
         with pytest.raises(FileError, match=cause):
             read_redshifts(saved(content))
+
+
+@pytest.mark.parametrize("names", [("NGC5", "1234"), ("007", "M 31"), ("#1", "#2")])
+@pytest.mark.parametrize("pattern", ["{row},{name}", "{name},{row}"])
+def test_objects_in_turn(saved, names, pattern):
+    lines = [pattern.format(row=row, name=name) for name in names for row in ROWS.split()]
+    header = pattern.format(row="wavelength,flux,error", name="name")
+    spectra = read(saved("\n".join([header, *lines])))
+    assert tuple(spectrum.name for spectrum in spectra) == names
+    for spectrum in spectra:
+        check(only_segment([spectrum]))
+
+
+@pytest.mark.parametrize(
+    ("content", "where"),
+    [
+        ("200\n" + SPACED, "line 1"),
+        (CSV + "mean,10.1\n", "line 202"),
+        (CSV + "#7000,1,1\n# 7001,1,1\n", "line 202 and 1 more"),
+    ],
+)
+def test_no_line_of_numbers_is_left_out_in_silence(saved, content, where):
+    (spectrum,) = read(saved(content))
+    check(spectrum.segments[0])
+    assert f"the numbers of {where} are no part" in spectrum.assumptions[0]
+
+
+def test_a_stray_quote_swallows_no_rows(saved):
+    content = re.sub(r"(?m)(?<=\d)$", ',"', CSV.replace("error", "error,note"))
+    with pytest.raises(FileError, match="line 2 opens a quotation"):
+        read(saved(content))
+
+
+def test_a_long_line_is_refused(saved):
+    with pytest.raises(FileError, match="line 202 is over the limit of 65,536 characters"):
+        read(saved(CSV + "1," * 10**6))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "galaxy,Z,SIGMA\n007,1.5,0.2\nNGC 1,0.1,0.01\n",
+        f"Z,SIGMA,cat no\n1.5,0.2,{2**60 + 2}\n0.1,0.01,{2**60 + 1}\n",
+        "ID,class,who,Z,SIGMA\n91,other,007,1.5,0.2\n92,star,NGC 1,0.1,0.01\n",
+        "n,survey,Z,SIGMA\n1,mine,0.1,0.01\n2,mine,1.5,0.2\n",
+        "NAME,Z_SPEC,Z_PHOT,Z_PHOT_ERR\n007,9,1.5,0.2\nNGC 1,,0.1,0.01\n",
+    ],
+)
+def test_priors_are_matched_on_any_column_of_names(saved, content):
+    table = read_redshifts(saved(content), as_priors=True)
+    found = [table.lookup(spectrum, i) for i, spectrum in enumerate(SPECTRA)]
+    assert found == [(0.1, 0.01), (1.5, 0.2), None]
+    assert ("in order" in "".join(table.notes)) == content.startswith("n,")
+
+
+def test_names_that_match_nothing_are_not_paired_by_order(saved):
+    table = read_redshifts(saved("galaxy,Z\nx,0.1\ny,0.2\nw,0.3\n"))
+    assert [table.lookup(spectrum, i) for i, spectrum in enumerate(SPECTRA)] == [None] * 3
+
+
+def test_a_stray_name_costs_no_other_object(saved):
+    rows = [f"a,{row}" for row in ROWS.split()]
+    whole, stray = read(saved("\n".join(["name,wavelength,flux,error", *rows, "total,1,2,3"])))
+    check(whole.segments[0])
+    assert (stray.name, stray.zwarn) == ("total", ZWarn.NODATA)

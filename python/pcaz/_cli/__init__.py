@@ -7,6 +7,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 
 from .._base import __version__
@@ -56,7 +57,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             parser.print_help(sys.stderr)
             return 2
         args = _parse(parser, arguments)
-        status: int = args.run(args)
+        with warnings.catch_warnings(action="default", category=UserWarning):
+            warnings.showwarning = lambda warning, *_: tell(str(warning))
+            status: int = args.run(args)
         sys.stdout.flush()
         return status
     except BrokenPipeError:

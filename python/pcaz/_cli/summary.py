@@ -40,7 +40,9 @@ class Summary:
         if self._table:
             self.progress.clear()
             self._table.add(_cells(columns))
-        for message in columns["MESSAGE"][failed].tolist():
+        unfitted = ((columns["ZWARN"] & ZWarn.BAD_MINFIT) != 0) & (columns["MESSAGE"] != "")
+        causes = zip(columns["FILE"][unfitted], columns["MESSAGE"][unfitted], strict=True)
+        for message in columns["MESSAGE"][failed].tolist() + [f"{f}: {m}" for f, m in causes]:
             if message not in self._named and len(self._named) < _MOST_FAILURES_NAMED:
                 self._named.add(message)
                 tell(message)
@@ -55,6 +57,8 @@ class Summary:
             tell(f"assumed{'' if count == self._rows else f' for {counted(count)}'}: {note}")
         if len(self._assumptions) > len(shown):
             tell("more was assumed: `pcaz info` shows it all, file by file")
+        if has_priors and not self._with_prior:
+            tell("no row of the priors matches a spectrum: `pcaz info` shows their names and IDs")
         flagged = self._rows - self._secure - self.unreadable
         parts = [f"{self._secure:,} secure", f"{flagged:,} flagged"]
         parts += [f"{self.unreadable:,} unreadable"] * bool(self.unreadable)

@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import Unreadable
 from .._base.flags import ZWarn
 from .._base.spectrum import Segment, Spectrum
 from .conventions import identity, motion
 from .conventions.units import C_KMS
 from .convert import Converter
-from .formats.group import IN_MEMORY, Convention, Group
+from .formats.group import Convention, Group
 from .options import ReadOptions
 
 _BLOCK_PIXELS = 2**18  # converted at once: enough to hide the overhead, few enough for the cache
@@ -24,7 +23,6 @@ _BLOCK_PIXELS = 2**18  # converted at once: enough to hide the overhead, few eno
 class Assembler:
     def __init__(self, group: Group, convention: Convention, options: ReadOptions) -> None:
         self._group, self._barycentric = group, options.barycentric
-        self._is_file = convention != IN_MEMORY
         self._converters = [Converter(arm, convention, options) for arm in group.arms]
         self._shared = identity.from_header(group.arms[0].header)
         self._shared["frame"] = self._converters[0].frame
@@ -72,8 +70,6 @@ class Assembler:
                     spectrum.assumptions = _union(spectrum.assumptions, notes)
         for spectrum in spectra:
             if not spectrum.segments:
-                if group.rows == 1 and self._is_file and not spectrum.zwarn & ZWarn.NODATA:
-                    raise Unreadable("it has fewer than two usable wavelengths")
                 spectrum.zwarn |= int(ZWarn.NODATA)
                 spectrum.segments = [Segment(np.empty(0), np.empty(0), np.empty(0))]
         return spectra

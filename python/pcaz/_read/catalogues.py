@@ -8,14 +8,18 @@ import unicodedata
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 
 from .._base.errors import Unreadable, UsageError
-from .._base.paths import PathLike, as_path, stem
+from .._base.paths import as_path, stem
 from .._base.spectrum import Floats, Spectrum
-from .containers.table import Column, Sheet, listing
+from .containers.header import Header
+from .containers.numbers import MISSING
+from .containers.table import ALL, Column, Sheet, from_astropy, listing
 from .conventions.identity import as_id
+from .conventions.units import counts_pixels
 from .open import open_sheet
 
 # Names are compared in lower case, without anything but letters and digits.
@@ -27,6 +31,13 @@ _KEYS = {
     "file": ("file", "filename", "path"),
     "name": ("name", "id", "object", "objname", "objid", "target", "source"),
 }
+# Columns that describe the objects, whose values may be names only by chance.
+_NO_NAMES = re.compile(
+    r"ra|dec|(sub|spec|obj)?(class|type)|(notes?|comments?|remarks?)"
+    r"|z?(q|qop|flags?|qual(ity)?|warn(ing)?)|z(spec|phot)?(err)?"
+)
+_ROW_NUMBERS = re.compile(r"col1|unnamed: 0|row|idx|n|no|num|number|#", re.IGNORECASE)
+_NO_KEYS = {("name", ""), ("other", ""), ("other", "None"), ("targetid", None)}
 _HIGHEST_Z = 50.0
 _AMBIGUOUS = -1
 
@@ -37,6 +48,7 @@ class RedshiftTable:
     z: Floats
     width: Floats  # NaN where the table gives none
     rows: dict[Hashable, int] | None  # by key; None if rows are matched by their order
+    notes: tuple[str, ...] = ()  # what the user must be told
 
     def __len__(self) -> int:
         return len(self.z)
@@ -60,7 +72,8 @@ class RedshiftTable:
         files = (spectrum.file, PurePath(spectrum.file).name, stem(spectrum.file))
         keys: list[Hashable] = [("targetid", spectrum.targetid)]
         keys += [("file", file, index) for file in files for index in (spectrum.index, None)]
-        keys += [("name", _plain(name)) for name in (spectrum.name, str(spectrum.targetid), *files)]
+        names = [_plain(name) for name in (spectrum.name, str(spectrum.targetid), *files)]
+        keys += [(kind, name) for kind in ("name", "other") for name in names]
         if spectrum.targetid is None:  # as in a results table
             keys.append(("position", position))
         found = [rows[key] for key in keys if key in rows]
@@ -71,46 +84,78 @@ class RedshiftTable:
         return next((row for row in found if row != _AMBIGUOUS), None)
 
 
-def read_redshifts(path: PathLike) -> RedshiftTable:
-    path = as_path(path)
-    with open_sheet(path) as sheet:
-        if sheet is None or not sheet.length:
-            raise Unreadable("it holds no table, or no rows")
-        columns = _columns(sheet)
-        z = columns["z"].numbers().astype(np.float64)
-        width = np.full(z.shape, np.nan)
-        if "width" in columns:
-            width = columns["width"].numbers().astype(np.float64)
-        if z.ndim != 1 or width.ndim != 1:
-            raise Unreadable("its redshifts and widths must be one number per row")
-        z[(z <= -0.5) | np.isin(z, (99, 999, 9999)) | np.isinf(z)] = np.nan  # catalogues' "none"
-        if np.any(z > _HIGHEST_Z):
-            row = int(np.nanargmax(z))
-            raise Unreadable(f"row {row + 1} has {z[row]:g}, which is not a redshift")
-        width[~(width > 0)] = np.nan
-        values = list(map(str, zip(z.tolist(), width.tolist(), strict=True)))
-        return RedshiftTable(path, z, width, _rows_by_key(columns, values) or None)
+def read_redshifts(source: Any, as_priors: bool = False) -> RedshiftTable:
+    """From a file, or an astropy Table. For priors, a redshift that has a width is preferred."""
+    if not hasattr(source, "itercols"):
+        with open_sheet(path := as_path(source)) as sheet:
+            return _table(path, sheet, as_priors)
+    try:
+        return _table("the table", from_astropy(source, Header()), as_priors)
+    except Unreadable as error:
+        raise UsageError(f"the table: {error}") from None
 
 
-def _columns(sheet: Sheet) -> dict[str, Column]:
+def _table(path: str, sheet: Sheet | None, as_priors: bool) -> RedshiftTable:
+    if sheet is None or not sheet.length:
+        raise Unreadable("it holds no table, or no rows")
+    columns, others = _columns(sheet, as_priors)
+    z = columns["z"].numbers().astype(np.float64)
+    width = columns["width"].numbers().astype(np.float64) if "width" in columns else z * np.nan
+    if z.ndim != 1 or width.ndim != 1:
+        raise Unreadable("its redshifts and widths must be one number per row")
+    z[(z <= -0.5) | np.isin(z, (99, 999, 9999)) | np.isinf(z)] = np.nan  # catalogues' "none"
+    if np.any(z > _HIGHEST_Z):
+        row = int(np.nanargmax(z))
+        raise Unreadable(f"row {row + 1} has {z[row]:g}, which is not a redshift")
+    width[~((width > 0) & (width < np.inf))] = np.nan
+    values = list(map(str, zip(z.tolist(), width.tolist(), strict=True)))
+    rows, notes = _rows_by_key(columns, others, values) or None, list(sheet.notes)
+    if rows is None:
+        notes.append("it has no column of names or IDs, so rows and spectra are paired in order")
+    return RedshiftTable(path, z, width, rows, tuple(f"{path}: {note}" for note in notes))
+
+
+def _columns(sheet: Sheet, as_priors: bool) -> tuple[dict[str, Column], list[Column]]:
+    """Those whose roles are known, and the others that may hold names or IDs."""
     names = [re.sub(r"[\W_]|\(.*\)", "", name.lower()) for name in sheet.names]
     if all(re.fullmatch(r"col\d+", name) for name in names):
         columns = [sheet.column(i) for i in range(len(names))]
-        is_named = len(columns) > 1 and columns[0].load(slice(None)).dtype.kind in "iU"
+        is_named = len(columns) > 1 and columns[0].load(ALL).dtype.kind in "iU"
         roles = ["name"] * is_named + ["z", "width"]
         if len(columns) > len(roles):
             raise Unreadable(f"its {len(columns)} columns need a header that names Z")
-        return dict(zip(roles, columns, strict=False))
-    z = next((name for name in _REDSHIFTS if name in names), None)
-    if z is None:
+        return dict(zip(roles, columns, strict=False)), []
+    if not (redshifts := [name for name in _REDSHIFTS if name in names]):
         raise Unreadable(f"it has no column Z or REDSHIFT: its columns are {listing(sheet.names)}")
-    widths = [name for root in (z, "z") for w in _WIDTH_WORDS for name in (root + w, w + root)]
-    wanted = _KEYS | {"z": (z,), "width": (*widths, *_WIDTH_WORDS[:4]), "index": ("index",)}
+    z = next((z for z in redshifts if as_priors and set(_widths(z)) & set(names)), redshifts[0])
+    widths = (*_widths(z), *_widths("z"), *_WIDTH_WORDS[:4])
+    wanted = _KEYS | {"z": (z,), "width": widths, "index": ("index",)}
     found = {role: [name for name in options if name in names] for role, options in wanted.items()}
-    return {role: sheet.column(names.index(hits[0])) for role, hits in found.items() if hits}
+    used = {role: names.index(hits[0]) for role, hits in found.items() if hits}
+    rest = sorted({i for i, n in enumerate(names) if not _NO_NAMES.fullmatch(n)} - {*used.values()})
+    return {role: sheet.column(i) for role, i in used.items()}, [sheet.column(i) for i in rest]
 
 
-def _rows_by_key(columns: dict[str, Column], values: Sequence[str]) -> dict[Hashable, int]:
+def _widths(redshift: str) -> list[str]:
+    return [name for word in _WIDTH_WORDS for name in (redshift + word, word + redshift)]
+
+
+def _names_in(column: Column) -> list[str]:
+    """Its cells as spectra's names and IDs are spelt, or none if they cannot tell objects apart."""
+    if column.shape or (values := column.load(ALL)).dtype.kind == "b":
+        return []
+    if values.dtype.kind == "f" and np.any(values % 1 > 0):
+        return []
+    if _ROW_NUMBERS.fullmatch(column.name) and values.dtype.kind == "i" and counts_pixels(values):
+        return []
+    texts = [_plain(text) for text in column.texts()]
+    given = [text for text in texts if text.lower() not in MISSING]
+    return texts if len(set(given)) >= max(len(given) / 3, min(len(texts), 2)) else []
+
+
+def _rows_by_key(
+    columns: dict[str, Column], others: list[Column], values: Sequence[str]
+) -> dict[Hashable, int]:
     texts = {role: columns[role].texts() for role in (*_KEYS, "index") if role in columns}
     texts = {role: cells for role, cells in texts.items() if any(cells)}
     keys: list[Sequence[Hashable]] = []
@@ -128,13 +173,16 @@ def _rows_by_key(columns: dict[str, Column], values: Sequence[str]) -> dict[Hash
         keys.append([("file", PurePath(file).name, index) for file, index in pairs])
     if "name" in texts:
         keys.append([("name", _plain(name)) for name in texts["name"]])
+    for names in map(_names_in, others):
+        keys.append([("other", name) for name in names])
+        keys.append([("other", str(as_id(name) or PurePath(name).name)) for name in names])
     rows: dict[Hashable, int] = {}
     for column in keys:
         for row, key in enumerate(column):
             first = rows.setdefault(key, row)
             if first != _AMBIGUOUS and values[first] != values[row]:
                 rows[key] = _AMBIGUOUS
-    return {key: row for key, row in rows.items() if key not in (("name", ""), ("targetid", None))}
+    return {key: row for key, row in rows.items() if key not in _NO_KEYS}
 
 
 def _typed_id(text: str) -> int | None:

@@ -147,6 +147,8 @@ class Converter:
         if self.frame == "air":
             vacuum = air_to_vacuum(vacuum)
         pieces = [(pixels, vacuum[pixels]) for pixels in _ordered_pieces(vacuum)]
+        if sum(len(kept) for _, kept in pieces) < len(raw):
+            notes.append("pixels whose wavelengths are missing or repeated are left out")
         if len(pieces) > 1:
             notes.append(f"the wavelengths overlap: read as {len(pieces)} arms of one object")
         resolution = self._resolution(raw, vacuum, notes) if pieces else None

@@ -5,6 +5,7 @@ from .._base.errors import Unreadable
 MAX_PIXELS = 10**7  # per spectrum: ten times a long echelle spectrum
 MAX_WHOLE_BYTES = 2**28  # of what is held whole: text, VOTables, tile-compressed images
 MAX_UNPACKED_BYTES = 2**36  # of a gzipped FITS file, which is streamed
+MAX_LINE = 2**16  # characters of text: room for a few thousand columns
 MAX_HEADER_BYTES = 2**24
 
 

@@ -136,6 +136,8 @@ def _from_groups(
         for i in range(bisect_right(starts, start) - 1, bisect_right(starts, stop - 1)):
             first, last = max(start, starts[i]), min(stop, starts[i + 1])
             spectra += assemblers[i].read(first - starts[i], last - starts[i])
+        if starts[-1] == 1 and not len(spectra[0].segments[0].flux) and groups[0].arms[0].pixels:
+            raise Unreadable("it has fewer than two usable wavelengths")
         return spectra
 
     origins = tuple(arm.origin for group in groups for arm in group.arms)

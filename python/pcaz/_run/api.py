@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import closing
@@ -105,13 +106,16 @@ def _start(
         tasks, opener = _tasks(job, _spectra(job, source, arrays)), job.opener()
 
     def chunks() -> Iterator[Columns]:
-        count = 0
+        count, has_prior = 0, False
         done = run_tasks(job, tasks, opener, pool)
         with closing(done):
             for columns in chain([job.no_rows()], (chunk.columns for chunk in done)):
                 number_rows(columns, count)
                 count += len(columns.pop(NUMBERED))
+                has_prior = has_prior or bool(np.isfinite(columns.get("PRIOR_Z", [])).any())
                 yield columns
+        if job.priors and job.priors.rows and count and not has_prior:
+            warnings.warn(f"{job.priors.path}: no row matches a spectrum", stacklevel=2)
 
     return Results(meta, chunks)
 

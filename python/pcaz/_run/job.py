@@ -64,16 +64,23 @@ class Job:
             for index, found in enumerate(opener.read(item.path, item.start, stop), item.start):
                 if isinstance(found, str):
                     batch.failures[len(batch.spectra)] = found
-                    found = Spectrum(
-                        [], name=stem(item.path), file=item.path, index=index, frame=""
-                    )
+                    found = _stand_in(stem(item.path), item.path, index)
                 batch.spectra.append(found)
         return batch._replace(digests=digests(batch.spectra))
 
     def fit(self, batch: Batch) -> Chunk:
         task, spectra, failures, _ = batch
         priors = self.priors_of(spectra, task.first_row or 0)
-        columns = self.fitter._columns(spectra, priors if self.priors else None)
+        try:
+            columns = self.fitter._columns(spectra, priors or None)
+        except Exception:  # find whose fault it is, so that the others go on
+            for row, each in enumerate(spectra):
+                try:
+                    self.fitter._columns([each])
+                except Exception as error:
+                    failures[row] = f"{each.file or each.name}: cannot be fitted ({error!r})"
+                    spectra[row] = _stand_in(str(each.name), each.file, each.index)
+            columns = self.fitter._columns(spectra, priors or None)
         if failures:
             columns["ZWARN"][list(failures)] = ZWarn.UNREADABLE | ZWarn.NODATA
             messages = enumerate(columns["MESSAGE"].tolist())
@@ -95,6 +102,10 @@ class Job:
             return []
         pairs = (self.priors.lookup(each, row) for row, each in enumerate(spectra, first_row))
         return [pair if pair and pair[1] > 0 else None for pair in pairs]
+
+
+def _stand_in(name: str, file: str, index: int) -> Spectrum:
+    return Spectrum([], name=name, file=file, index=index, frame="")
 
 
 def digests(spectra: list[Spectrum]) -> list[int]:

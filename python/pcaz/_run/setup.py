@@ -7,6 +7,7 @@ import inspect
 import json
 import math
 import os
+import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -99,10 +100,8 @@ def _has_positions(rows: dict[Any, int]) -> bool:
 
 
 def _prior_table(priors: Any) -> RedshiftTable:
-    if isinstance(priors, str | os.PathLike):
-        table = read_redshifts(priors)
-    elif hasattr(priors, "colnames"):
-        table = _from_astropy(priors)
+    if isinstance(priors, str | os.PathLike) or hasattr(priors, "colnames"):
+        table = read_redshifts(priors, as_priors=True)
     else:
         try:
             pairs = [(math.nan, math.nan) if pair is None else pair for pair in priors]
@@ -116,20 +115,9 @@ def _prior_table(priors: Any) -> RedshiftTable:
         return RedshiftTable("priors", z, width, None)
     if not np.any(table.width > 0):
         raise UsageError(f"{table.path}: priors need their widths, in a column such as SIGMA")
+    for note in table.notes:
+        warnings.warn(note, stacklevel=5)
     return table
-
-
-def _from_astropy(table: Any) -> RedshiftTable:
-    """Through a file, so that the one reader of such tables decides what the columns are."""
-    import tempfile
-
-    with tempfile.TemporaryDirectory() as folder:
-        path = str(Path(folder, "priors.ecsv"))
-        table.write(path)
-        try:
-            return replace(read_redshifts(path), path="priors")
-        except OSError as error:
-            raise UsageError(str(error).replace(path, "priors")) from None
 
 
 def _template_paths(templates: Any) -> list[str] | None:

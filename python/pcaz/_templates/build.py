@@ -166,6 +166,8 @@ def _with_redshifts(
     spectra: Iterator[Spectrum], rest_frame: bool, redshifts: PathLike | Sequence[float] | None
 ) -> Iterator[tuple[Spectrum, float]]:
     table = read_redshifts(redshifts) if isinstance(redshifts, str | os.PathLike) else None
+    for note in table.notes if table else ():
+        warnings.warn(note, stacklevel=3)
     listed = _numbers(redshifts, "redshifts") if table is None else None
     by_order = table.z if table is not None and table.by_order else listed
     count = unknown = 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import io
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -72,7 +73,7 @@ def _astropy_text(content: str, format_name: str) -> Sheet:
     try:
         with quietly():
             table = ascii.read(content.split("\n"), format=format_name, guess=False)
-    except (ValueError, TypeError, KeyError) as error:
+    except (ValueError, TypeError, KeyError, csv.Error) as error:
         cause = str(error).partition("\n")[0]
         raise Unreadable(f"it is damaged or truncated {format_name.upper()}: {cause}") from None
     return from_astropy(table, Header.from_values(table.meta))

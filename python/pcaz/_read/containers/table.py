@@ -50,6 +50,7 @@ class Sheet:
     names: tuple[str, ...]
     column: Callable[[int], Column]
     name: str = ""
+    notes: tuple[str, ...] = ()  # what its reader left out
 
     @classmethod
     def of(cls, header: Header, length: int, columns: list[Column], name: str = "") -> Sheet:

@@ -42,6 +42,7 @@ _WAVELENGTH_UNITS = {"a", "aa", "å", "ang", "angstrom", "angstroms", "nm", "um"
 _WAVELENGTH_UNITS |= {"microns", "m", "hz"}
 _FLUX_UNITS = {"jy": "Jy", "mjy": "mJy", "ujy": "uJy", "μjy": "uJy", "njy": "nJy", "fnu": "fnu"}
 _FLUX_UNITS |= {"hz": "fnu", "flam": "flam"}
+_LONGEST_NAME = 200
 _KEY_WORDS = {"z", "redshift", "zphot", "zspec", "photoz", "targetid", "id", "name", "file"}
 
 
@@ -55,7 +56,7 @@ class Meaning(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def meaning(name: str) -> Meaning:
-    unit = ""
+    name, unit = name[:_LONGEST_NAME], ""
     if bracketed := _BRACKETS.match(name):
         name, unit = bracketed[1], bracketed[2].strip()
         if name.lower() in ("log", "log10", "ln"):
@@ -95,7 +96,7 @@ def _is_key(name: str) -> bool:
 
 
 def _is_unit(text: str) -> bool:
-    is_word = bool(text) and not is_number(text) and text.lower() not in MISSING
+    is_word = 0 < len(text) < _LONGEST_NAME and not is_number(text) and text.lower() not in MISSING
     return is_word and (is_spectral_unit(text) or is_flux_unit(text))
 
 

@@ -59,7 +59,9 @@ def sheet_groups(
     names = sheet.find(*NAME_COLUMNS)
     if group.catalogue or names is None or names.shape:
         return [group]
-    objects = rows_by_value(names.texts())
+    # A name may stand only on its object's first row.
+    owner = ""
+    objects = rows_by_value([owner := name or owner for name in names.texts()])
     if len(objects) * _LEAST_PIXELS > sheet.length:
         return [group]
     columns = [sheet.column(i) for i in range(len(sheet.names))]
@@ -67,10 +69,10 @@ def sheet_groups(
     groups = []
     for rows in objects:
         own = [
-            replace(c, load=v[rows].__getitem__, as_typed=())
+            replace(c, load=v[rows].__getitem__, as_typed=c.as_typed[rows[0] : rows[0] + 1])
             for c, v in zip(columns, values, strict=True)
         ]
-        part = Sheet.of(sheet.header, len(rows), own)
+        part = replace(sheet, length=len(rows), column=own.__getitem__)
         groups.append(replace(_group(part, options, origin, by_position), catalogue=part))
     return groups
 
@@ -109,7 +111,7 @@ def _group(sheet: Sheet, options: ReadOptions, origin: str, by_position: bool) -
         flux_unit=unit(flux) or sheet.header.text("BUNIT"),
         error_unit=unit(error),
         frame="air" if "obs.atmos" in wavelength.meaning else meaning(wavelength.name).frame,
-        notes=notes,
+        notes=[*sheet.notes, *notes],
     )
     if mask and mask.shape == flux.shape:
         _use_mask(arm, loader(mask), mask.name, sheet)
