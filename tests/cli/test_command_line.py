@@ -17,7 +17,7 @@ from run_samples import QUICK, assert_right, pcaz_main, start, write_stack, writ
 
 import pcaz
 from pcaz._cli import make_parser, terminal
-from pcaz._cli.simulated import TARGETS
+from pcaz._cli.demo import TARGETS
 from pcaz._read import ReadOptions
 
 

@@ -33,8 +33,10 @@ from io_samples import (
 from numpy.testing import assert_allclose
 
 from pcaz._base.flags import ZWarn
-from pcaz._read import ReadOptions, air_to_vacuum, describe, open_spectra, read, vacuum_to_air
+from pcaz._cli.info import describe
+from pcaz._read import ReadOptions, open_spectra, read
 from pcaz._read.containers.source import Source
+from pcaz._read.conventions.units import air_to_vacuum, vacuum_to_air
 
 C_KMS = 299792.458
 
@@ -384,7 +386,7 @@ def test_barycentric_correction_is_made_once(path):
 
 
 def test_description(path):
-    text = describe(save_stack(path, 9), ReadOptions(error_column="none"))
+    text = "\n".join(describe(save_stack(path, 9), ReadOptions(error_column="none")))
     for words in (
         "format: stack",
         "spectra: 9",

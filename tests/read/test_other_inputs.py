@@ -11,7 +11,8 @@ from io_samples import FLUX, IVAR, SIGMA, WAVE, check, in_vacuum, only_segment, 
 from pcaz._base.errors import FileError, UsageError
 from pcaz._base.flags import ZWarn
 from pcaz._base.spectrum import Segment, Spectrum
-from pcaz._read import as_spectra, expand_inputs, plugins, read, register_reader
+from pcaz._read import as_spectra, expand_inputs, read, register_reader
+from pcaz._read.formats import registry
 
 FLAM = u.Unit("erg / (s cm2 AA)")
 BAD = np.arange(len(WAVE)) % 9 == 0
@@ -91,8 +92,8 @@ def test_inputs(tmp_path, monkeypatch):
 
 @pytest.fixture
 def fresh_registry(monkeypatch):
-    monkeypatch.setattr(plugins, "_plugins", {})
-    plugins._load_entry_points.cache_clear()
+    monkeypatch.setattr(registry, "_plugins", {})
+    registry._load_entry_points.cache_clear()
 
 
 def test_a_registered_reader(tmp_path, fresh_registry):

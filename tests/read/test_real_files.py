@@ -8,7 +8,8 @@ from astropy import units as u
 from astropy.io import fits, votable
 from io_samples import check, in_vacuum
 
-from pcaz._read import describe, expand_inputs, read
+from pcaz._cli.info import describe
+from pcaz._read import ReadOptions, expand_inputs, read
 
 
 def linear(hdu):
@@ -181,7 +182,7 @@ def test_fits_values(data, pattern, name, expected):
     paths = expand_inputs(data / "files" / pattern)
     assert paths
     for path in paths:
-        assert f"format: {name}\n" in describe(path)
+        assert f"  format: {name}" in describe(path, ReadOptions())
         with fits.open(path) as hdus:
             for segment, values in zip(read(path)[0].segments, expected(hdus), strict=True):
                 check(segment, *values)

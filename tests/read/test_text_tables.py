@@ -12,7 +12,8 @@ from io_samples import FLUX, IVAR, SIGMA, WAVE, check, in_vacuum, only_segment
 from pcaz._base.errors import FileError, UsageError
 from pcaz._base.flags import ZWarn
 from pcaz._base.spectrum import Spectrum
-from pcaz._read import read, read_redshifts, read_response
+from pcaz._read import read, read_redshifts
+from pcaz._read.curves import read_response
 
 ROWS = "".join(f"{w},{f},{s}\n" for w, f, s in zip(WAVE, FLUX, SIGMA, strict=True))
 CSV = "wavelength,flux,error\n" + ROWS

@@ -11,8 +11,8 @@ from astropy.table import Table
 from review_samples import SCRIPT, TARGETS, make_run, observed, pcaz_command, write_stack
 
 import pcaz
+from pcaz._report.content import most_doubtful_first
 from pcaz._report.packing import pack
-from pcaz._report.selection import most_doubtful_first
 
 pytest.importorskip("uplot")
 

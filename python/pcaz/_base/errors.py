@@ -1,9 +1,11 @@
 """The exceptions that pcaz raises, and the one place that names a file in them."""
 
+import importlib
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 import numpy as np
 
@@ -63,3 +65,14 @@ def quietly() -> Iterator[None]:
         yield
     finally:
         _is_quiet.reset(token)
+
+
+def import_extra(module: str, extra: str, purpose: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except (ImportError, RuntimeError) as error:  # mpi4py raises the second with no MPI library
+        cause = str(error).partition("\n")[0]
+        raise UsageError(
+            f'{purpose} needs the extra "{extra}": in pcaz\'s source folder, run'
+            f' pip install ".[{extra}]" ({cause})'
+        ) from None

@@ -1,7 +1,5 @@
 """Everything about one fit."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """Options that the fitter and the template builder share, in the forms that users give them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 
 import numpy as np

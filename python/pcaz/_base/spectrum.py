@@ -1,7 +1,5 @@
 """One object's observations, as every reader gives them and the fitter takes them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass

@@ -1,7 +1,5 @@
 """The command line. Each command is a module with `add_parser`, which names its `run`."""
 
-from __future__ import annotations
-
 import argparse
 import io
 import os

@@ -1,14 +1,12 @@
 """Whether a file holds templates, results or spectra."""
 
-from __future__ import annotations
-
 from contextlib import closing
 from itertools import takewhile
 from typing import Literal
 
 from .._base.errors import blaming
 from .._read.containers.source import Source
-from .._read.plugins import plugin_for
+from .._read.formats.registry import plugin_for
 
 CSV_HEADING = b"TARGETID,NAME,FILE,INDEX,"
 _CARD_BYTES = 80

@@ -1,23 +1,28 @@
-"""`pcaz demo`."""
-
-from __future__ import annotations
+"""`pcaz demo`, and the spectra that it simulates."""
 
 import argparse
 import shlex
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from .._base.atomic import replacing
 from .._base.errors import FileError
+from .._base.spectrum import Floats
 from .._fit.fitter import Fitter
+from .._plots import demo_figure, save
 from .._read import read
 from .._results import write_results
 from .._run.api import fit
-from .simulated import TARGETS, write_simulated
+from .._templates.collection import Templates
+from .._templates.data import TemplateSet
 from .terminal import TablePrinter, flags_in_words, number
 
 _HEADINGS = {"NAME": "<", "S/N": ">", "TRUE CLASS": "<", "TRUE Z": ">", "CLASS": "<"}
 _HEADINGS |= {"Z": ">", "ZERR": ">", "ZPROB": ">", "FLAGS": "<"}
+_WAVELENGTH = 10 ** np.arange(np.log10(3650), np.log10(10300), 1e-4)  # as BOSS samples it
 
 
 def add_parser(commands: Any) -> None:
@@ -64,8 +69,6 @@ def run(args: argparse.Namespace) -> int:
     TablePrinter(_HEADINGS).add(rows)
     print(f"\nSpectra: {spectra}\nResults: {results}")
     if find_spec("matplotlib"):
-        from .._plots import demo_figure, save
-
         inspections = [fitter.inspect(spectrum) for spectrum in read(spectra)]
         picture = folder / "demo.png"
         save([demo_figure(inspections, [target.z for target in TARGETS])], picture, overwrite=True)
@@ -75,3 +78,67 @@ def run(args: argparse.Namespace) -> int:
     page = shlex.join(["pcaz", "report", str(results), "-o", str(folder / "demo.html")])
     print(f"\nReview them:   {page}\nFit your own:  pcaz fit FILE... -o z.fits")
     return 0
+
+
+class Target(NamedTuple):
+    name: str
+    spectype: str
+    subtype: str
+    z: float
+    snr: float  # the median, per pixel
+
+
+TARGETS = (
+    Target("passive", "GALAXY", "PASSIVE", 0.3142, 5),
+    Target("star-forming", "GALAXY", "STARFORMING", 0.0873, 6),
+    Target("faint-starburst", "GALAXY", "STARBURST", 0.8261, 1),
+    Target("quasar", "QSO", "", 2.3517, 4),
+    Target("m-dwarf", "STAR", "M", -0.0002, 8),
+    Target("lyman-break", "GALAXY", "STARFORMING", 3.1205, 3),
+    Target("seyfert", "QSO", "", 0.4409, 5),
+    Target("white-dwarf", "STAR", "WD", 0.0003, 15),
+    Target("too-faint", "GALAXY", "PASSIVE", 0.6180, 0.05),
+)
+
+
+def write_simulated(path: Path, templates: Templates) -> None:
+    """A stack with a spectrum for each of `TARGETS`, the same every time."""
+    from astropy.io import fits
+
+    rng = np.random.default_rng(1998)
+    flux, ivar = np.empty((2, len(TARGETS), len(_WAVELENGTH)), np.float32)
+    # A spectrograph loses light towards both of its ends.
+    noise = 1 + np.linspace(-1, 1, len(_WAVELENGTH)) ** 6
+    for row, target in enumerate(TARGETS):
+        clean = _observed(*_archetype(templates, target), target.z)
+        sigma = noise / target.snr
+        flux[row], ivar[row] = rng.normal(clean / np.median(clean), sigma), sigma**-2
+
+    wavelength = fits.ImageHDU(_WAVELENGTH, name="WAVELENGTH")
+    wavelength.header.update(BUNIT="Angstrom", VACUUM=True)
+    names = fits.Column("NAME", "20A", array=[target.name for target in TARGETS])
+    hdus = [fits.PrimaryHDU(), wavelength, fits.ImageHDU(flux, name="FLUX")]
+    hdus += [fits.ImageHDU(ivar, name="IVAR"), fits.BinTableHDU.from_columns([names], name="META")]
+    hdus[0].header["COMMENT"] = "Simulated by pcaz demo. These are not observations."
+    with replacing(path, overwrite=True) as draft:
+        fits.HDUList(hdus).writeto(draft)
+
+
+def _archetype(templates: Templates, target: Target) -> tuple[TemplateSet, int]:
+    """The commonest of the target's subtype or, failing that, of its class."""
+    choices = [
+        (subtype == target.subtype, prior, row, each)
+        for each in templates
+        if each.spectype == target.spectype and each.z_min <= target.z <= each.z_max
+        for row, subtype in enumerate(each.archetypes.subtypes)
+        for prior in [each.archetypes.priors[row]]
+    ]
+    *_, row, best = max(choices, key=lambda choice: choice[:2])
+    return best, row
+
+
+def _observed(each: TemplateSet, row: int, z: float) -> Floats:
+    features = each.archetypes.coefficients[row] @ each.eigentemplates
+    nodes = each.archetypes.continua[row]
+    continuum = np.interp(np.linspace(0, 1, len(features)), np.linspace(0, 1, len(nodes)), nodes)
+    return np.asarray(np.interp(_WAVELENGTH, each.wavelength * (1 + z), features + continuum))

@@ -1,7 +1,5 @@
 """`pcaz fit`."""
 
-from __future__ import annotations
-
 import argparse
 import re
 from contextlib import ExitStack, closing
@@ -48,25 +46,15 @@ def add_parser(commands: Any) -> None:
     )
     parser.set_defaults(run=run)
     flags.add_inputs(parser)
-    _add_output(parser.add_argument_group("output"))
+    output = parser.add_argument_group("output")
+    kinds = "a .fits, .ecsv or .parquet file, or .csv for the scalar columns only"
+    flags.add_output(output, "RESULTS", f"{kinds} (default: print a table)", required=False)
+    output.add_argument(
+        "--posterior", action="store_true", help="add the column PZ: the whole of each P(z)"
+    )
     add_fitting(parser.add_argument_group("fitting"))
     flags.add_reading(parser)
     _add_scale(parser.add_argument_group("large runs"))
-
-
-def _add_output(group: Any) -> None:
-    group.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        metavar="RESULTS",
-        help="a .fits, .ecsv or .parquet file, or .csv for the scalar columns only "
-        "(default: print a table)",
-    )
-    flags.add_overwrite(group)
-    group.add_argument(
-        "--posterior", action="store_true", help="add the column PZ: the whole of each P(z)"
-    )
 
 
 def add_fitting(group: Any) -> None:
@@ -97,7 +85,7 @@ def add_fitting(group: Any) -> None:
         "--priors",
         metavar="TABLE",
         help="each object's expected redshift and its width, in columns Z and SIGMA; matched by "
-        "a column TARGETID, NAME or FILE, or else in order",
+        "any column of names, IDs or files or, if there is none, in order",
     )
     flags.add_preparation(group)
     add(

@@ -1,7 +1,5 @@
 """The flags that several commands share."""
 
-from __future__ import annotations
-
 import argparse
 import re
 import textwrap
@@ -57,6 +55,11 @@ def add_inputs(parser: argparse.ArgumentParser) -> None:
         metavar="INPUT",
         help="a file of spectra, a folder, a glob in quotes, or @list.txt with one of those a line",
     )
+
+
+def add_output(group: Any, metavar: str, what: str, required: bool = True) -> None:
+    group.add_argument("-o", "--output", type=Path, required=required, metavar=metavar, help=what)
+    add_overwrite(group)
 
 
 def add_overwrite(group: Any) -> None:

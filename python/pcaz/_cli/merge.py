@@ -1,9 +1,6 @@
 """`pcaz merge`."""
 
-from __future__ import annotations
-
 import argparse
-from pathlib import Path
 from typing import Any
 
 from .._base.errors import UsageError
@@ -40,15 +37,7 @@ def add_parser(commands: Any) -> None:
         metavar="FILE",
         help="results and verdicts, in any order: files, folders, globs in quotes or @list.txt",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="RESULTS",
-        help="a .fits, .ecsv, .parquet or .csv file",
-    )
-    flags.add_overwrite(parser)
+    flags.add_output(parser, "RESULTS", "a .fits, .ecsv, .parquet or .csv file")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -6,7 +6,6 @@ import argparse
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._base.errors import FileError, UsageError
@@ -57,13 +56,12 @@ def add_parser(commands: Any) -> None:
     parser.set_defaults(run=run)
     add = parser.add_argument
     add("file", nargs="?", metavar="FILE", help="spectra, results or templates")
-    add("-o", "--output", type=Path, required=True, metavar="PICTURE", help=".png, .pdf or .svg")
-    flags.add_overwrite(parser)
+    flags.add_output(parser, "PICTURE", ".png, .pdf or .svg")
     add(
         "--known",
         metavar="TABLE",
-        help="known redshifts to compare a run with, in a column Z; matched by a column "
-        "TARGETID, NAME or FILE, or else in order",
+        help="known redshifts to compare a run with, in a column Z; matched by any column "
+        "of names, IDs or files, or else in order",
     )
     which = parser.add_mutually_exclusive_group().add_argument
     which("--rows", type=_rows, metavar="I,J-K", help="the spectra to draw, counting from 0")

@@ -1,7 +1,5 @@
 """`pcaz report`."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 from typing import Any
@@ -40,8 +38,7 @@ def add_parser(commands: Any) -> None:
     parser.set_defaults(run=run)
     add = parser.add_argument
     add("results", metavar="RESULTS", help="a results file from `pcaz fit` or `pcaz merge`")
-    add("-o", "--output", type=Path, required=True, metavar="REPORT.html", help="the page")
-    flags.add_overwrite(parser)
+    flags.add_output(parser, "REPORT.html", "the page")
     add(
         "--limit",
         type=int,
@@ -58,9 +55,8 @@ def add_parser(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from .._report.content import describe_run, describe_target
+    from .._report.content import describe_run, describe_target, most_doubtful_first
     from .._report.page import render, uplot_folder
-    from .._report.selection import most_doubtful_first
 
     if args.limit < 1:
         raise UsageError(f"--limit must be at least 1, not {args.limit}")

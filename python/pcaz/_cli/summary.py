@@ -1,7 +1,5 @@
 """What `pcaz fit` shows while it runs, and at its end."""
 
-from __future__ import annotations
-
 import time
 from collections import Counter
 from typing import Any

@@ -1,7 +1,5 @@
 """`pcaz templates build` and `pcaz templates export`."""
 
-from __future__ import annotations
-
 import argparse
 import inspect
 import re

@@ -1,7 +1,5 @@
 """What the commands say to a person: messages, a progress bar and tables."""
 
-from __future__ import annotations
-
 import math
 import shutil
 import sys
@@ -10,6 +8,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+
+from .._plots.words import flag_words
 
 _QUIET_SECONDS = 1.0  # shorter work shows no bar
 _REDRAW_SECONDS = 0.1
@@ -41,8 +41,6 @@ def number(value: float, style: str) -> str:
 
 
 def flags_in_words(zwarn: int) -> str:
-    from .._plots.words import flag_words
-
     return ", ".join(flag_words(zwarn)) or "ok"
 
 

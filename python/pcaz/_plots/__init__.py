@@ -1,8 +1,7 @@
 """Pictures of a fit, a template set and a run. matplotlib is imported only when one is drawn."""
 
 from .canvas import save
-from .demo import demo_figure
-from .fit import plot_fit
+from .fit import demo_figure, plot_fit
 from .run import plot_run
 from .templates import plot_templates
 

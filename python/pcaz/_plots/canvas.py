@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._base.atomic import replacing
-from .._base.extras import import_extra
+from .._base.errors import import_extra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,9 +1,10 @@
-"""The picture of one fit: its spectrum, close-ups of its lines, and its χ² curve."""
+"""The picture of one fit, and the demo's of several."""
 
 from __future__ import annotations
 
 import math
 import textwrap
+from collections.abc import Sequence
 from dataclasses import replace
 from string import ascii_uppercase
 from typing import TYPE_CHECKING
@@ -148,3 +149,26 @@ def _draw_curves(axes: Axes, fit: Fitted, candidate: int) -> None:
     for spectype in curves:
         axes.plot([], color=canvas.CLASS_COLOURS[spectype], label=f"{kind(spectype)} templates")
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)
+
+
+def demo_figure(inspections: Sequence[Fitted], true_redshifts: Sequence[float]) -> Figure:
+    """A panel for each simulated spectrum, with its true redshift beside the measured one."""
+    columns = 1 + (len(inspections) > 4)
+    rows = math.ceil(len(inspections) / columns)
+    figure = canvas.new_figure(13, 0.8 + 1.9 * rows)
+    figure.suptitle("Simulated spectra (black) and their fits (red)", weight="bold")
+    figure.supxlabel("Observed vacuum wavelength (Å)", fontsize=10)
+    for number, (fit, truth) in enumerate(zip(inspections, true_redshifts, strict=True), 1):
+        axes = figure.add_subplot(rows, columns, number)
+        row = fit.result
+        if not fit.candidates:
+            canvas.note(axes, f"{row['NAME']}: {row['MESSAGE']}")
+            continue
+        pixels, exponent = pixels_of(fit)
+        draw_spectrum(axes, pixels, suitable_smoothing(pixels, row["SPECTYPE"]))
+        label_lines(axes, row["Z"], row["SPECTYPE"], 12 / columns)
+        axes.set_ylabel(flux_label(exponent))
+        title = f"{row['NAME']}: {kind(row['SPECTYPE'])} at z = {row['Z']:.4f} (true {truth:.4f})"
+        title = ", ".join([title, *flag_words(row["ZWARN"])])
+        axes.set_title(title, loc="left", fontsize=10, parse_math=False)
+    return figure

@@ -1,7 +1,5 @@
 """Results in plain words and plain arrays, for captions."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Spectra that are already in memory."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import Any

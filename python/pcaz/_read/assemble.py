@@ -1,7 +1,5 @@
 """From a group's arms and catalogue to whole spectra."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -88,5 +86,6 @@ def _merged(parts: Sequence[Spectrum]) -> Spectrum:
     whole = usable[0]
     for part in usable[1:]:
         whole.segments = [*whole.segments, *part.segments]
+        whole.zwarn |= part.zwarn & int(ZWarn.DOUBTFUL_UNIT)
         whole.assumptions = _union(whole.assumptions, part.assumptions)
     return whole

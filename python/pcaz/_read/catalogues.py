@@ -1,7 +1,5 @@
 """Tables of known redshifts, or of priors on them, and which row is whose."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

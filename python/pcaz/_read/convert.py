@@ -1,7 +1,5 @@
 """From a file's own arrays and units to Segments."""
 
-from __future__ import annotations
-
 import math
 import re
 from typing import NamedTuple
@@ -13,7 +11,7 @@ from .._base.flags import ZWarn
 from .._base.spectrum import Floats, Segment
 from .containers.table import Array
 from .conventions import instruments, motion, units
-from .conventions.air import air_to_vacuum
+from .conventions.units import air_to_vacuum
 from .formats.group import IN_MEMORY, Arm, Convention
 from .limits import check_pixels
 from .options import ReadOptions

@@ -1,7 +1,5 @@
 """Curves of response or of weights."""
 
-from __future__ import annotations
-
 import os
 from typing import Any
 

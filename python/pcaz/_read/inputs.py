@@ -1,7 +1,5 @@
 """The files that a command line names."""
 
-from __future__ import annotations
-
 import glob
 import os
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """Opening a file of spectra, whatever its format."""
 
-from __future__ import annotations
-
 import os
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
@@ -13,14 +11,14 @@ from typing import Any
 from .._base.errors import Unreadable, UsageError, blaming
 from .._base.paths import PathLike, as_path, stem
 from .._base.spectrum import Spectrum
-from . import plugins
 from .assemble import Assembler
 from .containers.detect import TableFile, open_container
 from .containers.fits import FitsFile
 from .containers.source import Source
 from .containers.table import Sheet
-from .conventions.air import air_to_vacuum, vacuum_to_air
 from .conventions.roles import VOCABULARY
+from .conventions.units import air_to_vacuum, vacuum_to_air
+from .formats import registry
 from .formats.any_image import add_error_file
 from .formats.any_table import sheet_groups, spectrum_tables
 from .formats.column_choice import holds_spectra
@@ -64,8 +62,10 @@ def checked_options(keywords: dict[str, Any]) -> ReadOptions:
     names = [field.name for field in fields(ReadOptions)]
     if unknown := [name for name in keywords if name not in names]:
         raise UsageError(f"unknown option {unknown[0]!r}: the options are {', '.join(names)}")
-    if (name := keywords.get("format")) is not None and name not in plugins.format_names():
-        raise UsageError(f"format must be one of {', '.join(plugins.format_names())}, not {name!r}")
+    if (name := keywords.get("format")) is not None and name not in registry.format_names():
+        raise UsageError(
+            f"format must be one of {', '.join(registry.format_names())}, not {name!r}"
+        )
     return ReadOptions(**keywords)
 
 
@@ -97,7 +97,7 @@ def _open(source: Source, options: ReadOptions) -> SpectraFile:
     path, name = source.path, options.format
     # Installed readers are looked for only when no built-in format of a survey or pipeline fits.
     is_fits = source.read(0, 9) == b"SIMPLE  ="
-    plugin = plugins.plugin_named(name) if name else plugins.plugin_for(path, not is_fits)
+    plugin = registry.plugin_named(name) if name else registry.plugin_for(path, not is_fits)
     if plugin:
         return _from_plugin(path, plugin, options)
     file = open_container(source, VOCABULARY, floats=True)
@@ -107,10 +107,11 @@ def _open(source: Source, options: ReadOptions) -> SpectraFile:
         return _from_groups(path, Convention(file.format), _table_groups(file, options), options)
     entry = FITS_FORMATS[name] if name else next((e for e in SPECIFIC if e.matches(file)), None)
     if entry is None:
-        if plugin := plugins.plugin_for(path, installed_too=True):
+        if plugin := registry.plugin_for(path, installed_too=True):
             return _from_plugin(path, plugin, options)
         entry = FITS_TABLE if spectrum_tables(file, options) else FITS_IMAGE
-    return _from_groups(path, entry.convention, entry.read(file, options), options)
+    convention = Convention(entry.name, entry.frame, entry.barycentric)
+    return _from_groups(path, convention, entry.read(file, options), options)
 
 
 def _table_groups(file: TableFile, options: ReadOptions) -> list[Group]:
@@ -144,7 +145,7 @@ def _from_groups(
     return SpectraFile(path, convention.name, starts[-1], read_rows, origins)
 
 
-def _from_plugin(path: str, plugin: plugins.Plugin, options: ReadOptions) -> SpectraFile:
+def _from_plugin(path: str, plugin: registry.Plugin, options: ReadOptions) -> SpectraFile:
     spectra = list(plugin.read(path))
     if not all(isinstance(spectrum, Spectrum) for spectrum in spectra):
         raise Unreadable(f"the reader {plugin.name!r} gave something that is not a Spectrum")

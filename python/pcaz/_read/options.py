@@ -1,7 +1,5 @@
 """What a user can say about a file where a guess would be wrong."""
 
-from __future__ import annotations
-
 import math
 import os
 from dataclasses import dataclass

@@ -1,5 +1,5 @@
 """The review page, and the verdicts that come back from it.
 
-Results go: `selection` (which rows) → `content` (what the page says of them) → `packing` (their
-pixels, made small) → `page` (one file, with the scripts in `static`). `verdicts` reads its CSV.
+Results go: `content` (which rows, and what the page says of them) → `packing` (their pixels, made
+small) → `page` (one file, with the scripts in `static`). `verdicts` reads its CSV.
 """

@@ -1,4 +1,4 @@
-"""What the page is told of a run and of each embedded spectrum, as plain data."""
+"""What the page is told of a run and of its most doubtful spectra, as plain data."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .._base.flags import ZWarn
 from .._base.lines import CLOSE_UPS, LINES
 from .._fit.inspection import Inspection
 from .._plots.display import MASK_REASONS
-from .._plots.words import CLASS_NAMES, flag_counts, flag_words, totals
+from .._plots.words import CLASS_NAMES, flag_counts, flag_words, numbers, totals
 from .packing import pack
 from .verdicts import REDSHIFT_LIMITS, key_of, merged_verdict
 
@@ -24,6 +26,7 @@ Data = dict[str, Any]
 _MOST_LISTED = 50
 _HISTOGRAM_BINS = 60
 _SAME_PEAK = 2e-4  # in redshift
+_NO_TARGET = ZWarn.SKY | ZWarn.UNPLUGGED
 
 
 def describe_target(row: Any, fit: Inspection | str, most_bytes: int) -> Data:
@@ -127,3 +130,14 @@ def _plain(values: Data) -> Data:
     """Python's own types, with None for the numbers that JSON lacks."""
     items = ((name, np.asarray(value).item()) for name, value in values.items())
     return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in items}
+
+
+def most_doubtful_first(table: Table) -> NDArray[np.intp]:
+    """Row numbers: flagged redshifts, failures, blank fibres, then the rest; the least sure first.
+
+    Failures and blank fibres wait, so that they cannot crowd out what a person could rescue.
+    """
+    zwarn, z = np.asarray(table["ZWARN"]), numbers(table["Z"])
+    group = np.select([zwarn & _NO_TARGET != 0, np.isnan(z), zwarn != 0], [2, 1, 0], 3)
+    sureness = [np.nan_to_num(numbers(table[name]), nan=np.inf) for name in ("DELTACHI2", "ZPROB")]
+    return np.lexsort([*sureness, group])

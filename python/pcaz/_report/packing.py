@@ -1,7 +1,5 @@
 """One fit's arrays in a few kilobytes of text. static/unpack.js is the other half."""
 
-from __future__ import annotations
-
 import base64
 import zlib
 from typing import Any

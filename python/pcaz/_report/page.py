@@ -1,14 +1,12 @@
 """The review page as one file: its data, its scripts and uPlot."""
 
-from __future__ import annotations
-
 import json
 from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 from typing import Any
 
-from .._base.extras import import_extra
+from .._base.errors import import_extra
 from .._plots.canvas import CLASS_COLOURS, COLOURS
 
 _STATIC = Path(__file__).with_name("static")

@@ -13,7 +13,7 @@ from .._base import __version__
 from .._base.atomic import refuse_to_overwrite, replacing
 from .._base.errors import FileError, PcazError, Unreadable, UsageError, blaming
 from .._base.paths import PathLike, as_path
-from . import parquet, text
+from . import fits, parquet, text
 from .columns import FORMAT_VERSION, Columns, Results
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def check_place(path: PathLike, overwrite: bool) -> None:
 def _writer(path: str) -> _Writer:
     name = path.lower()
     if name.endswith((".fits", ".fit", ".fts")):
-        return _write_fits
+        return fits.write
     if name.endswith(".fits.gz"):
         return _write_gzipped_fits
     if name.endswith((".parquet", ".pq")):
@@ -79,15 +79,9 @@ def _writer(path: str) -> _Writer:
     raise UsageError(f"{path}: a results file's name must end in .fits, .ecsv, .parquet or .csv")
 
 
-def _write_fits(file: IO[bytes], results: Results) -> None:
-    from . import fits
-
-    fits.write(file, results)
-
-
 def _write_gzipped_fits(file: IO[bytes], results: Results) -> None:
     with gzip.GzipFile("", "wb", compresslevel=6, fileobj=file) as packed:
-        _write_fits(packed, results)  # type: ignore[arg-type]
+        fits.write(packed, results)  # type: ignore[arg-type]
 
 
 def open_results(path: PathLike) -> Results:
@@ -117,8 +111,6 @@ def open_results(path: PathLike) -> Results:
 
 def _reader(start: bytes) -> Callable[[str], Results]:
     if start.startswith((b"SIMPLE  =", b"\x1f\x8b")):
-        from . import fits
-
         return fits.read
     if start.startswith(b"PAR1"):
         return parquet.read

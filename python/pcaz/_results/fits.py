@@ -1,14 +1,11 @@
 """Results in FITS. astropy makes the headers; it cannot stream a table, so the rows are ours."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
-from astropy.io import fits
 from numpy.typing import NDArray
 
 from .._base.errors import quietly
@@ -24,6 +21,8 @@ _FORMATS = {"b1": "L", "u1": "B", "i2": "I", "i4": "J", "i8": "K", "f4": "E", "f
 
 
 def write(file: IO[bytes], results: Results) -> None:
+    from astropy.io import fits
+
     empty, count = results.widest(_encoded)
     stored = np.dtype([(name, _stored(values), values.shape[1:]) for name, values in empty.items()])
     # BinTableHDU would make these cards, but importing what it needs takes longer than a short run.
@@ -49,7 +48,7 @@ def write(file: IO[bytes], results: Results) -> None:
         file.write(grid.tobytes() + bytes(-grid.nbytes % _BLOCK))
 
 
-def _add_card(header: fits.Header, key: str, value: Any) -> None:
+def _add_card(header: Any, key: str, value: Any) -> None:
     if key == _GRID or _STRUCTURE.fullmatch(key.upper()):
         return
     if key.upper() in ("COMMENT", "COMMENTS", "HISTORY"):
@@ -102,6 +101,8 @@ def _escaped(text: str) -> str:
 
 
 def read(path: str) -> Results:
+    from astropy.io import fits
+
     with quietly(), fits.open(path) as hdus:
         if len(hdus) < 2 or not isinstance(hdus[1], fits.BinTableHDU):
             return Results({}, list)
@@ -128,7 +129,7 @@ def read(path: str) -> Results:
     return Results(meta, chunks, units)
 
 
-def _decoded(rows: fits.FITS_rec, name: str) -> NDArray[Any]:
+def _decoded(rows: Any, name: str) -> NDArray[Any]:
     values: NDArray[Any] = rows.view(np.ndarray)[name]
     if values.dtype.kind != "S":
         values = np.reshape(rows[name], values.shape)  # with truth values and scales applied

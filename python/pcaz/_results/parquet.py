@@ -1,14 +1,12 @@
 """Results in Parquet, with the metadata that astropy's reader looks for."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.extras import import_extra
+from .._base.errors import import_extra
 from .columns import Columns, Results, joined, length, row_bytes, rows_per_chunk
 
 _YAML = "table_meta_yaml"

@@ -1,7 +1,5 @@
 """Results in ECSV, and their scalar columns in CSV."""
 
-from __future__ import annotations
-
 import csv
 import io
 import json

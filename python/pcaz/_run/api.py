@@ -48,7 +48,9 @@ def fit(
     spectrum. `executor` does the work elsewhere, and `workers` is how many tasks it can run at a
     time. The `options` are the keywords of `Fitter` and of `read`.
     """
-    results = _start(source, flux, ivar, priors, executor, workers, options)
+    results = _start(
+        source, {"flux": flux, "ivar": ivar}, priors, _pool(executor, workers), options
+    )
     columns = joined(results.chunks())
     is_lone = isinstance(source, str | os.PathLike) and list(columns["FILE"]) == [os.fspath(source)]
     if is_lone and columns["ZWARN"][0] & ZWarn.UNREADABLE:
@@ -70,22 +72,16 @@ def iter_fit(
 
     `source` may also be a generator of spectra. A file that cannot be read always gets a row.
     """
-    results = _start(source, flux, ivar, priors, executor, workers, options)
+    results = _start(
+        source, {"flux": flux, "ivar": ivar}, priors, _pool(executor, workers), options
+    )
     return (results.table(columns) for columns in results.chunks() if length(columns))
 
 
 def _start(
-    source: Any,
-    flux: Any,
-    ivar: Any,
-    priors: Any,
-    executor: Executor | None,
-    workers: int | None,
-    options: dict[str, Any],
+    source: Any, arrays: dict[str, Any], priors: Any, pool: Pool | None, options: dict[str, Any]
 ) -> Results:
-    arrays = {name: options.pop(name, None) for name in ("sigma", "mask")}
-    arrays |= {"flux": flux, "ivar": ivar}
-    pool = None if executor is None else _pool(executor, workers)
+    arrays |= {name: options.pop(name, None) for name in ("sigma", "mask")}
     if pool and options.get("threads") is None:
         options["threads"] = 1
     job, meta = make_job(options, priors)
@@ -120,7 +116,9 @@ def _start(
     return Results(meta, chunks)
 
 
-def _pool(executor: Any, workers: int | None) -> Pool:
+def _pool(executor: Any, workers: int | None) -> Pool | None:
+    if executor is None:
+        return None
     if not isinstance(executor, Executor):
         raise UsageError("executor must be an Executor; Dask's is client.get_executor()")
     if workers is not None and not (isinstance(workers, int) and workers > 0):

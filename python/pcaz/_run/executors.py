@@ -1,7 +1,5 @@
 """Doing tasks in order: in this process, or on any `concurrent.futures.Executor`."""
 
-from __future__ import annotations
-
 import os
 import pickle
 import threading

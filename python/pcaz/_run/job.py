@@ -1,7 +1,5 @@
 """What every worker does with a task: read its spectra, and fit them."""
 
-from __future__ import annotations
-
 import math
 import zlib
 from collections import Counter

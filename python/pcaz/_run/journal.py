@@ -4,8 +4,6 @@ Each record is a length and a checksum, a line of JSON, and an array. The first 
 record that a kill cut short fails its checksum, and is dropped with all that follows.
 """
 
-from __future__ import annotations
-
 import errno
 import fcntl
 import io

@@ -1,7 +1,5 @@
 """Joining the shards of a run."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace

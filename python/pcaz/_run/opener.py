@@ -1,7 +1,5 @@
 """Opening the files of a run."""
 
-from __future__ import annotations
-
 import os
 from contextlib import ExitStack
 

@@ -1,7 +1,5 @@
 """Cutting a run's inputs into tasks and shards, by their sizes, so that few need be opened."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 from collections.abc import Iterator

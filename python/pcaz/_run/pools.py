@@ -1,7 +1,5 @@
 """The executors that the command line can start: local processes, Dask's and MPI's."""
 
-from __future__ import annotations
-
 import logging
 import multiprocessing
 import os
@@ -14,8 +12,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecut
 from contextlib import contextmanager
 from functools import lru_cache
 
-from .._base.errors import PcazError, UsageError
-from .._base.extras import import_extra
+from .._base.errors import PcazError, UsageError, import_extra
 from .executors import Pool
 
 _CONNECT_SECONDS = 10
@@ -70,7 +67,8 @@ def dask_pool(address: str, tell: Callable[[str], None]) -> Iterator[Pool]:
     def threads(_period: float) -> int:
         return max(sum(client.nthreads().values()), 1)
 
-    lost = distributed.KilledWorker, distributed.client.ClosedClientError
+    # Older versions of Dask have no ClosedClientError.
+    lost = distributed.KilledWorker, getattr(distributed.client, "ClosedClientError", OSError)
     logging.disable(logging.ERROR)  # Dask logs a lost scheduler as pages of tracebacks
     with client:
         if not client.nthreads():

@@ -1,7 +1,5 @@
 """From a user's options to a job, and to the header that records it."""
 
-from __future__ import annotations
-
 import hashlib
 import inspect
 import json

@@ -1,7 +1,5 @@
 """A run whose rows go to a results file, and which can be killed and resumed."""
 
-from __future__ import annotations
-
 import glob
 import shutil
 from collections.abc import Callable, Iterator

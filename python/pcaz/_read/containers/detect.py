@@ -1,7 +1,5 @@
 """Opening a file as FITS or as a single table, by its content and never by its name."""
 
-from __future__ import annotations
-
 import csv
 import io
 from dataclasses import replace

@@ -5,8 +5,6 @@ file, and cannot read some rows of a table, or of a gzipped image, in bounded me
 Every other kind of HDU goes to astropy.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator
@@ -199,15 +197,22 @@ def _fields(header_text: str, number: int) -> tuple[tuple[str, ...], list[_Field
     header = Header(fits_cards(header_text))
     names, fields, offset = [], [], 0
     for n in range(1, number + 1):
-        form = re.match(r"(\d*)([A-Z])", header.text(f"TFORM{n}").upper())
-        if not form or form[2] not in _CELL_TYPES:
-            raise Unreadable(f"a table has no valid TFORM{n} card")
-        code, repeat = form[2], int(form[1] or 1)
-        size = -(-repeat // 8) if code == "X" else repeat * np.dtype(_CELL_TYPES[code]).itemsize
+        code, repeat, size = _form(header.cards.get(f"TFORM{n}", ""))
         names.append(header.text(f"TTYPE{n}") or f"col{n}")
         fields.append(_Field(code, repeat, size, offset))
         offset += size
     return tuple(names), fields
+
+
+@lru_cache(maxsize=256)
+def _form(card: str) -> tuple[str, int, int]:
+    """A TFORM card's type, repeat count and size in bytes."""
+    form = re.match(r"[ ']*(\d*)([A-Z])", card.upper())
+    if not form or form[2] not in _CELL_TYPES:
+        raise Unreadable(f"a table has a column with no valid TFORM card: {card.strip()[:20]}")
+    code, repeat = form[2], int(form[1] or 1)
+    size = -(-repeat // 8) if code == "X" else repeat * np.dtype(_CELL_TYPES[code]).itemsize
+    return code, repeat, size
 
 
 class FitsFile:

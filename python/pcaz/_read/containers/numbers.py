@@ -1,9 +1,8 @@
 """Numbers as people type them."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -28,6 +27,9 @@ def is_number(cell: str) -> bool:
 
 def typed(cells: Sequence[str], usual_mark: str) -> tuple[Array, int | None]:
     """A column as integers, floats or booleans; else as text, with the first cell to blame."""
+    if usual_mark == "." and "." in cells[0]:
+        with suppress(ValueError):  # plain decimals, the usual case, need none of what follows
+            return np.array(list(map(float, cells))), None
     lowered = [cell.lower() for cell in cells]
     present = [cell for cell in lowered if cell not in MISSING]
     if present and all(cell in _BOOLEANS for cell in lowered):

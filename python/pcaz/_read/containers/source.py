@@ -1,7 +1,5 @@
 """A file's bytes at any offset, whether or not it is gzipped."""
 
-from __future__ import annotations
-
 import os
 import stat
 import zlib

@@ -1,7 +1,5 @@
 """Tables in text, as people and spreadsheets save them."""
 
-from __future__ import annotations
-
 import codecs
 import csv
 import re

@@ -1,7 +1,5 @@
 """Who an object is: its name, ID, position, flags and catalogue values."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence

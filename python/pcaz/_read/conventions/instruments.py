@@ -1,7 +1,5 @@
 """What is documented of an instrument that a header names."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

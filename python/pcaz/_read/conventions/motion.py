@@ -1,7 +1,5 @@
 """The barycentric correction: the one a file already has, and the one it lacks."""
 
-from __future__ import annotations
-
 import math
 from functools import lru_cache
 

@@ -1,7 +1,5 @@
 """What the name of a column, an HDU or an image row says that it holds."""
 
-from __future__ import annotations
-
 import re
 from functools import lru_cache
 from typing import NamedTuple

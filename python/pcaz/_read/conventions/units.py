@@ -1,12 +1,11 @@
-"""Units as files spell them. Common ones are known by sight; astropy parses the rest."""
-
-from __future__ import annotations
+"""Units as files spell them, and air and vacuum. astropy parses those not known by sight."""
 
 import re
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._base.errors import Unreadable, quietly
 from ..._base.spectrum import Floats
@@ -26,6 +25,7 @@ _PLAIN_FLUX = re.compile(r"flam|f_?lambda|counts?|adu|dn|electrons?|erg.*", re.I
 _FINEST_STEP_UM = 5e-4  # of the usual spectrographs near 4 µm
 _ERROR_POWERS = {"sigma": 1, "variance": 2, "ivar": -2}
 _FNU_CGS = "erg / (s cm2 Hz)"
+_SHORTEST_AIR_A = 2000.0  # by convention, shorter wavelengths are always given in vacuum
 
 
 @lru_cache(maxsize=256)
@@ -134,3 +134,23 @@ def refuse_other_axis(unit: str) -> None:
         for other, name in (("m/s", "velocity"), ("s", "time")):
             if parsed.is_equivalent(other):
                 raise Unreadable(f"its axis is a {name}, in {unit}, and not a wavelength")
+
+
+def _refractive_index(vacuum: Floats) -> Floats:
+    """Of standard air: Ciddor 1996, Applied Optics 35, 1566, equation 1."""
+    wavenumber2 = (1e4 / np.maximum(vacuum, _SHORTEST_AIR_A)) ** 2
+    return 1 + 5.792105e-2 / (238.0185 - wavenumber2) + 1.67917e-3 / (57.362 - wavenumber2)
+
+
+def vacuum_to_air(wavelength: ArrayLike) -> Floats:
+    """Air wavelengths from vacuum ones, in Å. Those below 2000 Å are unchanged."""
+    vacuum = np.asarray(wavelength, dtype=np.float64)
+    air = vacuum / _refractive_index(vacuum)
+    return np.where(air < _SHORTEST_AIR_A, vacuum, air)
+
+
+def air_to_vacuum(wavelength: ArrayLike) -> Floats:
+    """Vacuum wavelengths from air ones, in Å. Those below 2000 Å are unchanged."""
+    air = np.asarray(wavelength, dtype=np.float64)
+    vacuum = air * _refractive_index(air * _refractive_index(air))
+    return np.where(air < _SHORTEST_AIR_A, air, vacuum)

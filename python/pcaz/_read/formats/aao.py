@@ -1,7 +1,5 @@
 """Where files from 2dF, 6dF, AAOmega and HERMES depart from the general rules."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -14,8 +12,7 @@ from ..conventions.identity import from_b1950, from_header
 from ..options import ReadOptions
 from .any_image import image_group
 from .any_table import table_groups
-from .gather import joined
-from .group import Group
+from .group import Group, joined
 
 _BAD_BELOW = -1e30  # Starlink software marks bad pixels with a huge negative number
 _FIBRE_FLAGS = {"S": ZWarn.SKY} | dict.fromkeys("NUF", ZWarn.UNPLUGGED)  # unused, or for guiding

@@ -1,7 +1,5 @@
 """Spectra in FITS images, by general rules: WCS, HDU names and row labels."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -17,14 +15,13 @@ from ..containers.header import Header
 from ..containers.source import Source
 from ..containers.table import ALL, Array, Loader, Sheet
 from ..conventions import wcs
-from ..conventions.multispec import is_multispec, multispec_wavelengths
 from ..conventions.roles import meaning
+from ..conventions.wcs import is_multispec, multispec_wavelengths
 from ..limits import check_pixels, check_unpacked
 from ..options import ERROR_KINDS, ReadOptions
 from . import error_files
 from .column_choice import error_kind_by_size
-from .gather import gather, join_if_orders
-from .group import Arm, Group
+from .group import Arm, Group, gather, join_if_orders
 
 _CATALOGUES = ("META", "FIBRES", "FIBERMAP", "PLUGMAP", "FIBERS", "FIBTABLE", "CATALOG", "OBJECTS")
 _MOST_BANDS = 8

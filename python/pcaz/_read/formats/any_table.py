@@ -1,7 +1,5 @@
 """Spectra in tables of any origin, by general rules."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +13,7 @@ from ..conventions.wcs import header_axis
 from ..limits import check_pixels
 from ..options import ReadOptions
 from .column_choice import choose, holds_spectra
-from .gather import gather
-from .group import Arm, Group, rows_by_value
+from .group import Arm, Group, gather, rows_by_value
 
 _PART_COLUMNS = ("SPORDER", "SEGMENT", "ORDER", "ARM")
 _RESOLUTION_COLUMNS = {"WDISP": "wdisp", "RESOLUTION": "power", "SPEC_RES": "power"}

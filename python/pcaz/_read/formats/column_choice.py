@@ -1,7 +1,5 @@
 """Which columns of a table are the wavelength, the flux, its errors and its mask."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

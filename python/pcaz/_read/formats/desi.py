@@ -10,8 +10,7 @@ from ..containers.fits import FitsFile, Hdu
 from ..containers.table import ALL, Array
 from ..options import ReadOptions
 from .any_image import image_group
-from .gather import joined
-from .group import Arm, Group, rows_by_value
+from .group import Arm, Group, joined, rows_by_value
 
 # Bits of FIBERSTATUS, with the meanings that desispec and redrock give them.
 _UNASSIGNED, _BROKEN, _BAD_POSITION, _POOR_POSITION = 1, 1 << 2, 1 << 9, 1 << 10

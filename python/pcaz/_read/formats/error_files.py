@@ -1,8 +1,6 @@
 """Error arrays kept in a file beside the flux."""
 # ruff: noqa: PTH113
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from os.path import isfile  # unlike Path's, it does not raise for a name that is too long

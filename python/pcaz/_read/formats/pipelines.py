@@ -1,7 +1,5 @@
 """Where the files of reduction pipelines depart from the general rules."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 
@@ -10,8 +8,7 @@ from ..containers.fits import FitsFile, Hdu
 from ..options import ReadOptions
 from .any_image import image_group, image_groups
 from .any_table import spectrum_tables, table_group, table_groups
-from .gather import as_orders, joined
-from .group import Group, rows_by_value
+from .group import Group, as_orders, joined, rows_by_value
 
 _PYPEIT_FLUXES = ("OPT_FLAM", "BOX_FLAM", "OPT_COUNTS", "BOX_COUNTS")
 

@@ -1,7 +1,5 @@
 """Where the files of SDSS, LAMOST and DEEP2 depart from the general rules."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 
@@ -13,8 +11,7 @@ from ..conventions.identity import as_id
 from ..options import ReadOptions
 from .any_image import image_group
 from .any_table import table_group, table_groups
-from .gather import joined
-from .group import Group
+from .group import Group, joined
 
 _SDSS_TARGET_BITS = ZWarn.SKY | ZWarn.UNPLUGGED | ZWarn.BAD_TARGET  # not the pipeline's own fit's
 _SDSS_NO_DATA = 1 << 24 | 1 << 18  # NODATA and FULLREJECT
