@@ -314,3 +314,9 @@ def test_reading_silences_no_other_thread():
         other.start()
         other.join()
     assert [str(each.message) for each in caught] == ["theirs"]
+
+
+def test_a_mask_may_cover_most_of_a_spectrum(tmp_path):
+    bad = np.abs(np.arange(N) - N / 2) > N / 6
+    np.savetxt(tmp_path / "x.txt", np.c_[WAVE, FLUX, bad])
+    check(only_segment(read(tmp_path / "x.txt")), WAVE, np.where(bad, np.nan, FLUX), None)

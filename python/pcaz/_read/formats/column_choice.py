@@ -175,7 +175,10 @@ def _as_mask(values: Array) -> Array | None:
         return None
     if np.mean(values == 0) >= 0.5:
         return np.asarray(values != 0)
-    return values == 0 if np.isin(values, (0, 1)).all() else None
+    if not np.isin(values, (0, 1)).all():
+        return None
+    # A mask may cover most of a spectrum, but then it covers both ends, and leaves a fair part.
+    return np.asarray(values == int(values[0] == values[-1] == 1 and values.mean() < 0.85))
 
 
 def error_kind_by_size(flux: Array, values: Array, is_expected: bool = True) -> str:
