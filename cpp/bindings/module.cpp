@@ -3,6 +3,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "bayes/priors.hpp"
 #include "convert.hpp"
 #include "numerics/kernels.hpp"
 #include "pcaz/pcaz.hpp"
@@ -102,6 +103,15 @@ py::tuple prepare_inputs(const py::list& spectra, const std::vector<double>& red
   return py::make_tuple(features, continuum, ivar);
 }
 
+// Changes the priors of the fitters that this thread makes next, and returns them all.
+std::map<std::string, double> set_priors(const std::map<std::string, double>& changes) {
+  const auto members = pcaz::detail::named(pcaz::detail::current_priors());
+  for (const auto& [name, value] : changes) *members.at(name) = value;
+  std::map<std::string, double> values;
+  for (const auto& [name, member] : members) values[name] = *member;
+  return values;
+}
+
 void raise_as(const char* name, const std::exception& error) {
   py::set_error(py::module_::import("pcaz._base.errors").attr(name), error.what());
 }
@@ -143,5 +153,6 @@ PYBIND11_MODULE(_core, module) {
   module.def("validate", [](const py::iterable& sets) {
     for (const pcaz::TemplateSet& set : to_templates(sets)) pcaz::detail::validate(set);
   });
+  module.def("set_priors", &set_priors);
   module.def("simd_variant", [] { return pcaz::detail::kernels().name; });
 }

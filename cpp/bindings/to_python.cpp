@@ -74,6 +74,10 @@ py::dict to_columns(const Results& results) {
   columns["ALT_SUBTYPE"] = alt_texts(results, &Candidate::subtype);
   columns["ALT_ZPROB"] = alt(&Candidate::zprob);
   columns["ALT_DELTACHI2"] = alt(&Candidate::deltachi2);
+  columns["ZWINDOW"] = numbers(results, &Result::zwindow);
+  columns["Z2"] = numbers(results, &Result::z2);
+  columns["Z2_SPECTYPE"] = texts(results, &Result::z2_spectype);
+  columns["Z2_PROB"] = numbers(results, &Result::z2_prob);
   columns["CLEANED"] = numbers(results, &Result::cleaned);
   columns["NMASKED"] = numbers(results, &Result::nmasked);
   columns["MESSAGE"] = texts(results, &Result::message);

@@ -37,6 +37,7 @@ inline constexpr std::int32_t telluric = 1 << 4;
 inline constexpr std::int32_t artefact = 1 << 5;
 inline constexpr std::int32_t errors_estimated = 1 << 6;
 inline constexpr std::int32_t errors_rescaled = 1 << 7;
+inline constexpr std::int32_t foreground = 1 << 8;
 }  // namespace cleaned
 
 /// One possible redshift. What could not be measured is NaN.
@@ -66,9 +67,15 @@ struct Result {
   std::int64_t nmasked = 0;    ///< How many pixels cleaning masked.
   std::string message;         ///< Why there is no redshift, or a note of a blend.
   std::vector<float> pz;       ///< On request, the probability in each Fitter::redshifts() bin.
+  /// `zprob` is the probability that the truth is within this many km/s of `z`.
+  double zwindow = std::numeric_limits<double>::quiet_NaN();
+  /// A secure second object or intervening absorber. NaN, and empty, if there is none.
+  double z2 = std::numeric_limits<double>::quiet_NaN();
+  std::string z2_spectype{};  ///< GALAXY, QSO, STAR or ABSORBER.
+  double z2_prob = std::numeric_limits<double>::quiet_NaN();
 };
 
-/// One set's χ² at every redshift searched. For bayes it is −2 ln(posterior), up to a constant.
+/// One set's χ² at every redshift searched. For bayes it is −2 ln(the probability in each step).
 struct Curve {
   std::string template_set;
   std::string spectype;

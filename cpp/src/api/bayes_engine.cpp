@@ -1,48 +1,50 @@
 // The default method: from a spectrum's posterior to its row of results.
-#include "bayes/inference.hpp"
+#include "bayes/blend.hpp"
+#include "bayes/joins.hpp"
 #include "bayes/refine.hpp"
 #include "spectrum/clean.hpp"
 
 namespace pcaz::detail {
 namespace {
 
-// Above this, redshifts are right more than 99 times in 100, since most are far above it.
-constexpr double kSecureProbability = 0.97;
-// A runner-up this likely is a rival, and is refined as the best one is.
 constexpr double kRivalProbability = 0.02;
-// Errors in redshift have longer tails than a Gaussian, so a peak is kept this much wider.
-constexpr double kErrorTails = 1.5;
-// Below this S/N, noise reshapes a peak, and the width that the scan found is the better guide.
-constexpr double kGaussianSnr = 12;
-// A star's misfit is no white noise, so an object behind it must be more certain than usual.
-constexpr double kSecureBlend = 0.9999;
-// Per set. A survey's spectra start at a handful of different pixels.
-constexpr std::size_t kCachedPlansPerSet = 12;
+// A survey's spectra start at a handful of different pixels, and a prism needs a plan per blur.
+constexpr std::size_t kCachedPlansPerSet = 16;
 // A reduced χ² outside this factor means that the stated errors were well off.
 constexpr double kRescaledErrors = 2;
+// A line can be taller than the model has it, by this many times the model's height.
+constexpr double kSharperLine = 3;
+constexpr const char* kAbsorber = "ABSORBER";
 
 class BayesEngine : public Engine {
  public:
   BayesEngine(std::vector<SearchRange> ranges, Options given)
-      : options(std::move(given)), plans(kCachedPlansPerSet * ranges.size()) {
+      : options(std::move(given)),
+        model{{}, ScanPlans(kCachedPlansPerSet * (ranges.size() + 1)), current_priors()},
+        sky_bands(options.sky_bands.value_or(std::vector<Band>{})) {
     for (SearchRange& range : ranges) {
-      const SetModel& model = models.emplace_back(std::move(range));
-      first_shift = std::min(first_shift, floor_index(model.lowest_shift));
-      last_shift = std::max(last_shift, ceil_index(model.highest_shift));
+      const ObjectClass& object_class = class_named(range.set.spectype);
+      const SetModel& set = model.sets.emplace_back(std::move(range), object_class);
+      first_shift = std::min(first_shift, floor_index(set.lowest_shift));
+      last_shift = std::max(last_shift, ceil_index(set.highest_shift));
+      // All sets are compared on the same pixels.
+      const std::vector<Band>& bands = set.range.set.recipe.sky_bands;
+      if (!options.sky_bands) sky_bands.insert(sky_bands.end(), bands.begin(), bands.end());
     }
+    if (model.priors.join > 0) model.sets.emplace_back(arm_joins(model.priors), kNoObject);
   }
 
   [[nodiscard]] std::unique_ptr<Worker> make_worker() const override;
 
   [[nodiscard]] Doubles posterior_redshifts() const override {
     Doubles z;
-    for (Index s = first_shift; s <= last_shift; ++s) z.push_back(redshift_of(double(s), kStepDex));
+    for (Index s = first_shift; s <= last_shift; ++s) z.push_back(redshift_of(double(s), kTickDex));
     return z;
   }
 
   Options options;
-  SetModels models;
-  SearchPlans plans;
+  Model model;
+  std::vector<Band> sky_bands;
   Index first_shift = std::numeric_limits<Index>::max();
   Index last_shift = std::numeric_limits<Index>::min();
 };
@@ -51,155 +53,223 @@ class BayesWorker : public Worker {
  public:
   explicit BayesWorker(const BayesEngine& engine)
       : engine_(engine),
-        inference_(engine.models, engine.plans),
-        behind_(engine.models, engine.plans) {}
+        sets_(engine.model.sets),
+        clean_(engine.options.clean.value_or(true)),
+        alone_(engine.model),
+        blends_(engine.model) {}
 
   void fit(const Spectrum& spectrum, Pixels& pixels, Result& result,
            Inspection* inspection) override {
-    const Options& options = engine_.options;
-    const bool clean = options.clean.value_or(true);
-    pixels.load(spectrum, options);
-    cleaner_.run(
-        pixels, clean,
-        options.sky_bands ? *options.sky_bands : engine_.models[0].range.set.recipe.sky_bands);
-    rebinner_.keep_information(pixels, kStepDex, kNodeSpacing, grid_);
-    inference_.run(grid_, pixels, spectrum.prior, clean);
-
-    if (clean && engine_.models[inference_.best->set].range.set.spectype == "STAR") {
-      look_behind_star(pixels, result);
+    observe(spectrum, pixels);
+    alone_.run(grid_, conditions_);
+    if (alone_.ranked.empty()) {
+      throw Unfittable{zwarn::little_coverage,
+                       "the spectrum and the templates share no features at these redshifts"};
     }
-    rank_peaks();
-    const Peak& best = *ranked_[0];
-    mask_artefacts(best.pass, pixels);
-    refiner_.prepare(pixels, inference_.observations[best.pass]);
-    for (const Peak* peak : ranked_) report(*peak, pixels, result, inspection);
-    if (result.zprob < kSecureProbability) result.zwarn |= zwarn::low_probability;
-    if (inference_.poor_fit) result.zwarn |= zwarn::poor_fit;
-    if (options.posterior || inspection != nullptr) {
+    const Scene scene = blends_.find(alone_, grid_, conditions_);
+    const Posterior& posterior = scene.target->posterior;
+    rank_candidates(*scene.target);
+    restore_lines(*scene.target, pixels);
+    set_aside_intruders(scene, pixels);
+    refine_candidates(*scene.target, pixels, inspection != nullptr);
+    report_best(posterior, pixels, result);
+    report_runners_up(result);
+    report_second(scene, result);
+    if (engine_.options.posterior || inspection != nullptr) {
       table_.assign(engine_.last_shift - engine_.first_shift + 1, 0.0);
-      inference_.posterior.tabulate(engine_.first_shift, table_);
+      posterior.tabulate(engine_.first_shift, table_);
       result.pz.assign(table_.begin(), table_.end());
     }
-    if (inspection != nullptr) add_curves(best.pass, *inspection);
+    if (inspection != nullptr) describe(posterior, *inspection);
   }
 
  private:
-  // A star in the same fibre outshines the galaxy that was the target.
-  void look_behind_star(const Pixels& pixels, Result& result) {
-    remainder_ = grid_;
-    inference_.subtract_best(remainder_);
-    behind_.run(remainder_, pixels, std::nullopt, true);
-    const Peak& other = *behind_.best;
-    const SetModel& model = engine_.models[other.set];
-    const bool distinct = std::abs(other.shift - inference_.best->shift) > separation(model, model);
-    if (!distinct || behind_.posterior.within(other.shift, tolerance(model)) < kSecureBlend) return;
-    inference_.posterior.doubt(0.5);
-    result.zwarn |= zwarn::small_delta_chi2;
-    result.message = "the star is blended with a " + model.range.set.spectype +
-                     " at z = " + std::to_string(redshift_of(other.shift, kStepDex)).substr(0, 6);
+  struct Contender {
+    const Peak* peak;
+    double probability;
+    Refined fit;
+    Doubles reconstruction;
+  };
+
+  void observe(const Spectrum& spectrum, Pixels& pixels) {
+    pixels.load(spectrum, engine_.options);
+    cleaner_.run(pixels, clean_ ? Cleaning::for_model : Cleaning::none, engine_.sky_bands);
+    conditions_.prior = spectrum.prior;
+    conditions_.resolution.measure(pixels);
+    conditions_.sky_shift.reset();
+    for (const Arm& arm : pixels.arms) {
+      const Segment& segment = pixels.segment(arm);
+      if (segment.atmosphere) conditions_.sky_shift = ticks_of(segment.velocity_kms);
+    }
+    const Index step = conditions_.resolution.step;
+    rebinner_.keep_information(pixels, kTickDex * double(step), kGridQuantum / step, grid_);
   }
 
-  void rank_peaks() {
-    const auto distinct = [&](const Peak& peak) {
-      return std::none_of(ranked_.begin(), ranked_.end(), [&](const Peak* other) {
-        return std::abs(other->shift - peak.shift) <
-               separation(engine_.models[peak.set], engine_.models[other->set]);
-      });
-    };
-    ranked_.assign(1, inference_.best);
-    while (length(ranked_) <= kRunnersUp) {
-      const Peak* next = inference_.posterior.likeliest(distinct);
-      if (next == nullptr) break;
-      ranked_.push_back(next);
+  // The order of the peaks' own masses stands where the probabilities underflow.
+  void sort_contenders() {
+    for (auto next = contenders_.begin(); next != contenders_.end(); ++next) {
+      const auto is_lower = [&](const Contender& each) {
+        return each.probability < next->probability - 1e-12;
+      };
+      std::rotate(std::find_if(contenders_.begin(), next, is_lower), next, next + 1);
     }
   }
 
-  void mask_artefacts(Index count, Pixels& pixels) const {
-    const auto wavelength = [&](Index edge) {
-      return std::pow(10.0, (double(grid_.first + edge) - 0.5) * kStepDex);
+  void rank_candidates(const Inference& target) {
+    contenders_.clear();
+    for (const Peak* peak : target.ranked) {
+      contenders_.push_back({peak, target.posterior.probability(*peak), {}, {}});
+    }
+    sort_contenders();
+  }
+
+  // Where sampling is coarse, a real line looks like a spike. It is one if the winner predicts it.
+  void restore_lines(const Inference& target, Pixels& pixels) const {
+    const Floats& lines = target.fitted(*contenders_[0].peak);
+    const Floats& residual = target.residual(*contenders_[0].peak);
+    pixels.restore_spikes([&](Index pixel, float weight) {
+      const Index i = std::lround(pixels.layout.centre[pixel] / grid_.step_dex) - grid_.first;
+      if (i < 0 || i >= length(lines)) return false;
+      const double miss = pixels.flux[pixel] - (grid_.flux[i] - residual[i]);
+      const double snr = std::abs(lines[i]) * std::sqrt(weight);
+      return snr > 1 && std::abs(miss) * std::sqrt(weight) < 3 + kSharperLine * snr;
+    });
+  }
+
+  // Features that the winner does not have are kept out of the final fit. Those that are faults
+  // or foreground are masked too.
+  void set_aside_intruders(const Scene& scene, Pixels& pixels) {
+    const Observation& observation = scene.target->observation;
+    const Attribution& attribution = contenders_[0].peak->attribution;
+    const Patterns& patterns = observation.patterns;
+    const bool is_known = scene.target->posterior.unknown_probability() < 0.5;
+    ignored_.clear();
+    const auto set_aside = [&](const Feature& feature, std::int32_t reason) {
+      ignored_.push_back(feature);
+      if (clean_ && reason != 0) pixels.mask_between(observation.wavelengths(feature), reason);
     };
-    for (Index k = 0; k < count; ++k) {
-      const Feature& artefact = inference_.artefacts[k];
-      for (const Arm& arm : pixels.arms) {
-        const auto [begin, end] =
-            pixels.between(arm, wavelength(artefact.begin), wavelength(artefact.end));
-        pixels.mask(begin, end, cleaned::artefact);
-      }
+    for (Index f = 0; f < length(observation.features); ++f) {
+      if (attribution.is_own[f]) continue;
+      const bool is_line = observation.intruders.is_narrow(f) && observation.features[f].height > 0;
+      const bool glows = patterns.foreground.density[f] > 0 && attribution.foreground > 0.5;
+      set_aside(observation.features[f], glows                      ? cleaned::foreground
+                                         : patterns.sky[f] > 0      ? cleaned::sky_line
+                                         : patterns.telluric[f] > 0 ? cleaned::telluric
+                                         : is_line && is_known      ? cleaned::artefact
+                                                                    : 0);
+    }
+    if (scene.other == nullptr) return;
+    const Features& others = scene.other->observation.features;
+    for (Index f = 0; f < length(others); ++f) {
+      if (!scene.other->ranked[0]->attribution.is_own[f]) continue;
+      set_aside(others[f], scene.role == Role::foreground ? cleaned::foreground : 0);
     }
   }
 
-  void report(const Peak& peak, Pixels& pixels, Result& result, Inspection* inspection) {
-    const SetModel& model = engine_.models[peak.set];
+  void refine_candidates(const Inference& target, Pixels& pixels, bool reconstruct) {
+    const Priors& priors = engine_.model.priors;
+    refiner_.prepare(pixels, target.observation, ignored_, priors);
+    for (Contender& each : contenders_) {
+      const Peak& peak = *each.peak;
+      const bool could_win = &each == contenders_.data() || each.probability > kRivalProbability;
+      const double reach = could_win ? target.posterior.window(peak.set) : 0;
+      each.fit = refiner_.refine(peak, sets_[peak.set], reach, target.observation, pixels, priors);
+      each.probability = target.posterior.probability(peak, each.fit.shift);
+      if (reconstruct) each.reconstruction = refiner_.reconstruction(pixels);
+    }
+    sort_contenders();
+  }
+
+  void report_best(const Posterior& posterior, Pixels& pixels, Result& result) const {
+    const auto& [peak, probability, fit, reconstruction] = contenders_[0];
+    const SetModel& model = sets_[peak->set];
     const TemplateSet& set = model.range.set;
-    const Peak& best = *ranked_[0];
-    Posterior& posterior = inference_.posterior;
-    const bool rival = posterior.within(peak.shift, tolerance(model)) > kRivalProbability;
-    if (&peak == &best || rival || inspection != nullptr) {
-      refiner_.refine(peak, model, inference_.observations[best.pass]);
-    }
-    if (&peak == &best || rival) {
-      const bool gaussian = refiner_.snr > kGaussianSnr;
-      posterior.sharpen(peak, refiner_.shift,
-                        gaussian ? kErrorTails * refiner_.shift_error : peak.sigma);
-    }
-    const double probability = posterior.within(peak.shift, tolerance(model));
-    if (inspection != nullptr) inspection->models.push_back(refiner_.reconstruction(pixels));
-    const std::string& subtype = set.archetypes[peak.archetype].subtype;
-    if (&peak != &best) {
-      const double delta = (peak.chi2 - best.chi2) * pixels.chi2_unit;
-      const double z = redshift_of(peak.shift, kStepDex);
-      result.alt.push_back({z, probability, delta, set.spectype, subtype});
-      if (result.alt.size() == 1) result.deltachi2 = delta;
-      if (rival && result.zprob < kSecureProbability) result.zwarn |= zwarn::small_delta_chi2;
-      return;
-    }
-    result.z = redshift_of(refiner_.shift, kStepDex);
-    result.zerr = (1 + result.z) *
-                  std::hypot(refiner_.shift_error * kStepDex * kLn10, set.scatter_kms / kLightKms);
+    result.z = redshift_of(fit.shift, kTickDex);
+    result.zerr = (1 + result.z) * std::hypot(kms_of(fit.error), set.scatter_kms) / kLightKms;
     result.zprob = probability;
+    result.zwindow = std::round(kms_of(posterior.window(peak->set)));
     result.spectype = set.spectype;
-    result.subtype = subtype;
+    result.subtype = set.archetypes[peak->evidence.archetype].subtype;
     result.template_set = set.name;
-    result.chi2 = refiner_.chi2(pixels);
-    result.coeff.resize(model.components());
-    for (Index j = 0; j < model.components(); ++j) {
-      result.coeff[j] = refiner_.coefficients[j] * model.row_scales[j] * pixels.flux_unit;
-    }
-    if (refiner_.shift < shift_of(model.range.class_z_min, kStepDex) + 0.5 ||
-        refiner_.shift > shift_of(model.range.class_z_max, kStepDex) - 0.5) {
+    result.chi2 = fit.chi2;
+    model.expand(fit.detail, fit.coefficients.data(), pixels.flux_unit, result.coeff);
+    if (probability < kSecureProbability) result.zwarn |= zwarn::low_probability;
+    if (posterior.unknown_probability() > 0.5) result.zwarn |= zwarn::poor_fit;
+    if (fit.shift < shift_of(model.range.class_z_min, kTickDex) + 0.5 ||
+        fit.shift > shift_of(model.range.class_z_max, kTickDex) - 0.5) {
       result.zwarn |= zwarn::z_fitlimit;
     }
     const double reduced = result.chi2 / double(pixels.count_used());
-    if (engine_.options.clean.value_or(true) &&
-        std::abs(std::log(reduced)) > std::log(kRescaledErrors)) {
+    if (clean_ && std::abs(std::log(reduced)) > std::log(kRescaledErrors)) {
       pixels.cleaned |= cleaned::errors_rescaled;
     }
   }
 
-  void add_curves(Index pass, Inspection& inspection) const {
-    for (Index set = 0; set < length(engine_.models); ++set) {
-      const SetModel& model = engine_.models[set];
-      const SearchCurve& searched = inference_.curves[pass][set];
-      if (searched.count == 0) continue;
-      Curve& curve = inspection.curves.emplace_back();
-      curve.template_set = model.range.set.name;
-      curve.spectype = model.range.set.spectype;
-      for (Index s = 0; s < searched.count; ++s) {
-        curve.z.push_back(redshift_of(double(searched.first + s * model.binning), kStepDex));
-        curve.chi2.push_back(-2.0 * searched.log_posterior[s]);
+  void report_runners_up(Result& result) const {
+    for (auto each = contenders_.begin() + 1; each != contenders_.end(); ++each) {
+      const TemplateSet& set = sets_[each->peak->set].range.set;
+      result.alt.push_back({redshift_of(each->fit.shift, kTickDex), each->probability,
+                            each->fit.chi2 - result.chi2, set.spectype,
+                            set.archetypes[each->peak->evidence.archetype].subtype});
+    }
+    if (result.alt.empty()) return;
+    result.deltachi2 = result.alt[0].deltachi2;
+    if (result.alt[0].zprob > kRivalProbability && result.zprob < kSecureProbability) {
+      result.zwarn |= zwarn::small_delta_chi2;
+    }
+  }
+
+  void report_second(const Scene& scene, Result& result) const {
+    const Peak& best = *contenders_[0].peak;
+    if (scene.other != nullptr && scene.role != Role::foreground) {
+      const Peak& other = *scene.other->ranked[0];
+      result.z2 = redshift_of(other.placement.shift, kTickDex);
+      result.z2_spectype =
+          scene.role == Role::absorber ? kAbsorber : sets_[other.set].range.set.spectype;
+      result.z2_prob = scene.other->posterior.probability(other);
+      if (!sets_[best.set].object_class.is_local) return;
+      // The target was more likely what the star outshines.
+      result.zwarn |= zwarn::small_delta_chi2;
+      result.message = "the star is blended with a " + result.z2_spectype +
+                       " at z = " + std::to_string(result.z2).substr(0, 6);
+      return;
+    }
+    const Pattern& absorber = scene.target->observation.patterns.absorber;
+    const double probability = result.zprob * best.attribution.absorber * absorber.share;
+    const double in_front = contenders_[0].fit.shift - scene.target->posterior.window(best.set);
+    if (probability < kSecureProbability || absorber.shift > in_front) return;
+    result.z2 = redshift_of(absorber.shift, kTickDex);
+    result.z2_spectype = kAbsorber;
+    result.z2_prob = probability;
+  }
+
+  void describe(const Posterior& posterior, Inspection& inspection) {
+    for (Contender& each : contenders_) inspection.models.push_back(std::move(each.reconstruction));
+    for (Index set = 0; set < length(sets_); ++set) {
+      if (posterior.curves[set].count == 0 || !sets_[set].is_object()) continue;
+      const TemplateSet& named = sets_[set].range.set;
+      Curve& curve = inspection.curves.emplace_back(Curve{named.name, named.spectype, {}, {}});
+      const Doubles values = posterior.log_curve(set);
+      for (Index s = 0; s < length(values); ++s) {
+        if (values[s] < 0.5 * kImpossible) continue;
+        curve.z.push_back(redshift_of(posterior.curves[set].shift(double(s)), kTickDex));
+        curve.chi2.push_back(-2 * values[s]);
       }
     }
   }
 
   const BayesEngine& engine_;
+  const SetModels& sets_;
+  bool clean_;
   Cleaner cleaner_;
   Rebinner rebinner_;
-  Inference inference_;
-  Inference behind_;  // Of what a star leaves.
-  Grid remainder_;
-  Refiner refiner_;
+  Conditions conditions_;
   Grid grid_;
-  std::vector<const Peak*> ranked_;
+  Inference alone_;
+  BlendFinder blends_;
+  Refiner refiner_;
+  std::vector<Contender> contenders_;
+  Features ignored_;
   Doubles table_;
 };
 

@@ -81,7 +81,7 @@ class Chi2Worker : public Worker {
     const Options& options = engine_.options;
     const Recipe& recipe = engine_.sets[0].range.set.recipe;
     pixels.load(spectrum, options);
-    cleaner_.run(pixels, options.clean.value_or(recipe.clean),
+    cleaner_.run(pixels, options.clean.value_or(recipe.clean) ? Cleaning::all : Cleaning::none,
                  options.sky_bands ? *options.sky_bands : recipe.sky_bands);
     gridded_for_ = nullptr;
     minima_.clear();

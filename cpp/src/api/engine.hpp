@@ -8,8 +8,6 @@
 
 namespace pcaz::detail {
 
-// Candidates closer than this are the same redshift.
-inline constexpr double kDistinctKms = 1000;
 inline constexpr Index kRunnersUp = 3;
 
 // One thread's buffers for one method.

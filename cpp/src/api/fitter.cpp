@@ -29,7 +29,7 @@ struct Workspace {
 void describe_pixels(const Pixels& pixels, Result& result) {
   int masked = 0;
   int spikes = 0;
-  for (const std::uint8_t reason : pixels.reasons) {
+  for (const std::uint16_t reason : pixels.reasons) {
     masked += reason != 0 ? 1 : 0;
     spikes += reason == cleaned::spike ? 1 : 0;
   }

@@ -1,37 +1,30 @@
 #include "bayes/evidence.hpp"
 
+#include <numeric>
+
 namespace pcaz::detail {
 namespace {
 
-// The log-prior of one more archetype in a mixture, before the cost of fixing its amplitude.
-constexpr double kMemberPenalty = 2.0;
 // Archetypes this far below the best add nothing to the sum.
 constexpr double kNegligible = 10;
-
-// ln of exp(s²/2) × 2Φ(s): the integral of the likelihood over a positive amplitude.
-double log_positive(double s) {
-  if (s > 4) return 0.5 * s * s + std::log(2.0);
-  if (s < -8) return std::log(std::sqrt(2 / kPi) / -s);
-  return 0.5 * s * s + std::log(std::erfc(-s / std::sqrt(2.0)));
-}
 
 }  // namespace
 
 // With A = LLᵀ, the fit is that of L⁻¹c by Lᵀu.
-void Evidence::whiten_features(const SetModel& model) {
-  const Index p = model.components();
-  const Index count = model.archetypes();
-  Matrix& factor = projection.normal;
+void EvidenceMeter::whiten_features(const Family& family) {
+  const Index p = family.rows();
+  const Index count = family.size();
+  Matrix& factor = projection_.normal;
   // The sums are float32.
   cholesky(factor, 3e-7);
-  whitened_right_ = projection.right;
+  whitened_right_ = projection_.right;
   solve_lower(factor, whitened_right_.data());
   features_.reshape(p, count);
   factors_.resize(p);
   for (Index j = 0; j < p; ++j) {
     for (Index k = j; k < p; ++k) factors_[k - j] = float(factor[k][j]);
-    kernels().combine({model.coefficients[j], model.coefficients.stride(), p - j}, factors_.data(),
-                      count, features_[j]);
+    kernels().combine({family.coefficients[j], family.coefficients.stride(), p - j},
+                      factors_.data(), count, features_[j]);
   }
   const RowView rows{features_[0], features_.stride(), p};
   factors_.assign(whitened_right_.begin(), whitened_right_.end());
@@ -41,33 +34,41 @@ void Evidence::whiten_features(const SetModel& model) {
   kernels().sum_squares(rows, count, q_features_.data());
 }
 
-void Evidence::find_continua(const SetModel& model, double shift, const Observation& observation) {
-  const Index p = model.components();
-  const Index count = model.archetypes();
-  const Readings& readings = observation.readings;
-  continua_.reshape(projection.smooth.rows(), count);
+void EvidenceMeter::find_continua(const Family& family, double origin,
+                                  const Observation& observation, const Nuisance& nuisance) {
+  const Index p = family.rows();
+  const Index count = family.size();
+  Matrix& smooth = projection_.whitened;
+  const Index first = nuisance.first_knot();
+  solve_upper(nuisance.factor(), smooth, first);
+  continua_.reshape(nuisance.spline.size(), count);
   row_.resize(count);
-  q_prior_ = q_features_;
+  q_prior_.assign(count, 0.0F);
+  for (Index j = 0; j < p; ++j) {
+    kernels().combine(view_of(family.coefficients), projection_.gram[j], count, row_.data());
+    for (Index a = 0; a < count; ++a) q_prior_[a] += row_[a] * family.coefficients[j][a];
+  }
   for (Index k = 0; k < continua_.rows(); ++k) {
     float* continuum = continua_[k];
-    read_nodes(model.continua, observation.knot(k) - shift - double(model.first), continuum);
-    factors_.assign(projection.smooth[k], projection.smooth[k] + p);
-    kernels().combine({model.coefficients[0], model.coefficients.stride(), p}, factors_.data(),
+    read_nodes(family.continua, observation.knot(k) - origin, continuum);
+    factors_.assign(smooth[first + k], smooth[first + k] + p);
+    kernels().combine({family.coefficients[0], family.coefficients.stride(), p}, factors_.data(),
                       count, row_.data());
-    const float support = readings.support[k];
+    const float support = observation.continuum.support[k];
     for (Index a = 0; a < count; ++a) {
       continuum[a] += row_[a];
       q_prior_[a] += support * square(continuum[a]);
     }
   }
-  for (float& q : q_prior_) q = q / float(readings.prior_power) + 1e-30F;
+  for (float& q : q_prior_)
+    q = std::max(q, 0.0F) / float(observation.continuum.prior_power) + 1e-30F;
 }
 
 // Returns the log of the sum over single archetypes.
-double Evidence::weigh(const SetModel& model, const Reading& reading, Trial& trial) {
-  const Index p = model.components();
+double EvidenceMeter::weigh(const Family& family, const Reading& reading, Trial& trial) {
+  const Index p = family.rows();
   const Index m = continua_.rows();
-  const Index count = model.archetypes();
+  const Index count = family.size();
   trial.vectors.reshape(p + m + 1, count);
   for (Index j = 0; j < p; ++j) std::copy_n(features_[j], count, trial.vectors[j]);
   reading.whiten({continua_[0], continua_.stride(), m}, count, trial.vectors, p);
@@ -80,66 +81,72 @@ double Evidence::weigh(const SetModel& model, const Reading& reading, Trial& tri
   const RowView rows{trial.vectors[p], trial.vectors.stride(), m + 1};
   kernels().combine(rows, &trial.target[p], count, trial.c.data());
   kernels().sum_squares(rows, count, trial.q.data());
-  const auto log_sum = [&] {
-    double best = -kInfinity;
-    for (Index a = 0; a < count; ++a) {
-      const float c = std::max(trial.c[a], 0.0F);
-      trial.log_factors[a] = 0.5F * c / trial.q[a] * c + float(model.log_priors[a]);
-      best = std::max<double>(best, trial.log_factors[a]);
-    }
-    double sum = 0;
-    for (Index a = 0; a < count; ++a) {
-      if (trial.log_factors[a] < best - kNegligible) continue;
-      const double s = trial.c[a] / std::sqrt(trial.q[a]);
-      const double value =
-          log_positive(s) + 0.5 * std::log(q_prior_[a] / trial.q[a]) + model.log_priors[a];
-      trial.log_factors[a] = float(value);
-      // Round-off in a very bright spectrum can put `value` far from its float32 estimate.
-      sum += std::exp(std::clamp(value - best, -50.0, 50.0));
-    }
-    return reading.log_weight + best + std::log(sum);
-  };
-  log_continuum_factor = log_add(log_continuum_factor, log_sum());
+  double best = -kInfinity;
   for (Index a = 0; a < count; ++a) {
     trial.c[a] += c_features_[a];
     trial.q[a] += q_features_[a];
+    const float c = std::max(trial.c[a], 0.0F);
+    trial.log_factors[a] = 0.5F * c / trial.q[a] * c + float(family.log_priors[a]);
+    best = std::max<double>(best, trial.log_factors[a]);
   }
-  return log_sum();
+  double sum = 0;
+  for (Index a = 0; a < count; ++a) {
+    if (trial.log_factors[a] < best - kNegligible) continue;
+    const double value =
+        log_over_amplitude(trial.c[a], trial.q[a], q_prior_[a]) + family.log_priors[a];
+    trial.log_factors[a] = float(value);
+    // Round-off in a very bright spectrum can put `value` far from its float32 estimate.
+    sum += std::exp(std::clamp(value - best, -50.0, 50.0));
+  }
+  return reading.log_weight + best + std::log(sum);
 }
 
-void Evidence::evaluate(const SetModel& model, double shift, const Observation& observation,
-                        Samples& samples, Index most_members) {
-  const Index p = model.components();
-  Rows& rows = projection.rows;
+Evidence EvidenceMeter::measure(const SetModel& model, Placement placement,
+                                const Observation& observation, Samples& samples,
+                                Index most_members, const Priors& priors) {
+  const Family& family = model.family(placement.detail);
+  const Index p = family.rows();
+  Rows& rows = projection_.rows;
   rows.reshape(p, length(samples.weight));
   for (const Stretch& stretch : samples.resampler.stretches) {
-    const auto bank = model.bank(stretch.blur);
-    samples.resampler.sample(stretch, {bank->eigentemplates[0], bank->eigentemplates.stride(), p},
-                             model.pixels, double(observation.first - model.first) - shift,
-                             Resampler::Order::value, rows[0], rows.stride());
+    const auto bank = model.bank(observation.step(), stretch.blur + placement.broadening);
+    samples.resampler.sample(stretch, view_of(bank->rows(placement.detail)),
+                             bank->rows(placement.detail).columns(),
+                             placement.offset(model, observation), rows[0], rows.stride());
   }
-  projection.project(samples);
-  whiten_features(model);
-  find_continua(model, shift, observation);
+  projection_.project(samples);
+  whiten_features(family);
+  find_continua(family, placement.shift + double(model.first), observation, samples.nuisance);
 
-  log_continuum_factor = -kInfinity;
-  const double calibrated = weigh(model, observation.readings.each[0], trials_[0]);
-  const double uncalibrated = weigh(model, observation.readings.each[1], trials_[1]);
-  const Trial& trial = trials_[calibrated > uncalibrated ? 0 : 1];
-  archetype = std::max_element(trial.log_factors.begin(), trial.log_factors.end()) -
-              trial.log_factors.begin();
-
-  const double snr = std::max(trial.c[archetype], 0.0F) / std::sqrt(trial.q[archetype]);
-  mixture_.fit(trial.vectors, trial.target, trial.q.data(), archetype,
-               kMemberPenalty + std::log1p(snr / 4), most_members);
-  log_factor = log_add(std::max(calibrated, uncalibrated) + mixture_.gain,
-                       std::min(calibrated, uncalibrated));
-  coefficients.fill(0);
-  for (Index a = 0; a < length(mixture_.members); ++a) {
-    for (Index j = 0; j < p; ++j) {
-      coefficients[j] += mixture_.amplitudes[a] * model.coefficients[j][mixture_.members[a]];
+  const Continuum& continuum = observation.continuum;
+  std::array<double, kReadings> log_factors{};
+  for (Index r = 0; r < kReadings; ++r) {
+    log_factors[r] =
+        r < continuum.first_reading ? -kInfinity : weigh(family, continuum.readings[r], trials_[r]);
+  }
+  const Index best = std::max_element(log_factors.begin(), log_factors.end()) - log_factors.begin();
+  const Trial& trial = trials_[best];
+  Evidence out;
+  const Index first = std::max_element(trial.log_factors.begin(), trial.log_factors.end()) -
+                      trial.log_factors.begin();
+  out.archetype = family.names[first];
+  // A further member costs its prior, and the fixing of its amplitude.
+  const double snr = std::max(trial.c[first], 0.0F) / std::sqrt(trial.q[first]);
+  mixture_.fit(trial.vectors, trial.target, trial.q.data(), first,
+               std::log((1 + snr / 4) / priors.member), most_members);
+  log_factors[best] += mixture_.gain;
+  out.log_factor = std::accumulate(log_factors.begin(), log_factors.end(), -kInfinity, log_add);
+  double total = 1e-30;
+  for (const float support : continuum.support) total += support;
+  for (Index m = 0; m < length(mixture_.members); ++m) {
+    const Index a = mixture_.members[m];
+    const double amplitude = mixture_.amplitudes[m];
+    for (Index j = 0; j < p; ++j) out.coefficients[j] += amplitude * family.coefficients[j][a];
+    for (Index k = 0; k < continua_.rows(); ++k) {
+      out.brightness += amplitude * continua_[k][a] * continuum.support[k] / total;
     }
   }
+  return out;
 }
 
 }  // namespace pcaz::detail

@@ -1,25 +1,38 @@
+// The linear part of the likelihood: every archetype of one set, and their mixtures, at one shift.
 #pragma once
 
+#include "bayes/archetypes.hpp"
 #include "bayes/mixture.hpp"
-#include "bayes/model.hpp"
-#include "bayes/projection.hpp"
+#include "bayes/observation.hpp"
 
 namespace pcaz::detail {
 
 using Coefficients = std::array<double, kMaxComponents>;
 
-// Every archetype of one set, and their mixtures, against the samples at one shift.
-class Evidence {
+// Where a set is laid over the spectrum.
+struct Placement {
+  double shift = 0;
+  int broadening = 0;  // Blurs beyond the instrument's
+  Detail detail = Detail::full;
+
+  // Grid pixel i meets column i + offset of the set's banks.
+  [[nodiscard]] double offset(const SetModel& model, const Observation& observation) const {
+    return (observation.tick(0) - double(model.first) - shift) / double(observation.step());
+  }
+};
+
+struct Evidence {
+  double log_factor = 0;        // Over no object, with the free reading
+  Index archetype = 0;          // The likeliest of the set's
+  Coefficients coefficients{};  // Of the best mixture, for the banks' rows
+  double brightness = 0;        // That mixture's weighted mean flux
+};
+
+class EvidenceMeter {
  public:
   // `samples` are the observation's own, or the same spectrum's on other pixels.
-  void evaluate(const SetModel& model, double shift, const Observation& observation,
-                Samples& samples, Index most_members);
-
-  double log_factor = 0;            // The Bayes factor over a featureless spectrum.
-  double log_continuum_factor = 0;  // The same for the templates' continua without their features.
-  Index archetype = 0;              // The likeliest one.
-  Coefficients coefficients{};      // Of the best mixture, for the bank's rows.
-  Projection projection;
+  Evidence measure(const SetModel& model, Placement placement, const Observation& observation,
+                   Samples& samples, Index most_members, const Priors& priors);
 
  private:
   struct Trial {
@@ -30,14 +43,17 @@ class Evidence {
     Floats log_factors;
   };
 
-  void whiten_features(const SetModel& model);
-  void find_continua(const SetModel& model, double shift, const Observation& observation);
-  double weigh(const SetModel& model, const Reading& reading, Trial& trial);
+  void whiten_features(const Family& family);
+  // `origin` is the tick at which the set starts.
+  void find_continua(const Family& family, double origin, const Observation& observation,
+                     const Nuisance& nuisance);
+  double weigh(const Family& family, const Reading& reading, Trial& trial);
 
-  std::array<Trial, 2> trials_;
+  Projection projection_;
+  std::array<Trial, kReadings> trials_;
   Mixture mixture_;
-  Rows features_;
-  Rows continua_;
+  Rows features_;  // components × archetypes
+  Rows continua_;  // knots × archetypes
   Doubles whitened_right_;
   Floats factors_;
   Floats row_;

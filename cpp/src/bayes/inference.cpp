@@ -1,150 +1,273 @@
 #include "bayes/inference.hpp"
 
+#include <tuple>
+
 namespace pcaz::detail {
 namespace {
 
-// All of a set's archetypes can gain this many times what its scouts did...
-constexpr double kFirstLeadReach = 1.6;
-constexpr double kLaterLeadReach = 1.25;
-// ...and a lead that would even then be this far below the best is left to the search's estimate.
-constexpr double kLeadMargin = 5;
-constexpr Index kMostLeads = 12;
-// If the best peak keeps these log-odds without the strongest feature, no further pass is needed.
-constexpr double kSecureWithoutFeature = 15;
+constexpr Index kLeadsPerSet = 8;
+constexpr Index kMostPeaks = 12;
+// The whole model can gain this many times what the scan did, at a set's best lead and at others.
+constexpr double kFirstGrowth = 1.6;
+constexpr double kLaterGrowth = 1.25;
+// One archetype can suit a strong line this much better than its group does.
+constexpr double kLineGrowth = 4;
+// A lead that would even then be this far below the best keeps the scan's estimate.
+constexpr double kMargin = 4;
+// A lead this far above that is measured in full at once.
+constexpr double kSureLead = 2;
+// Beside a peak, the log-posterior falls by at least this for each of its σ.
+constexpr double kSkirtSlope = 0.6;
+// A line this strong is tried as each of a set's tallest, for what a lone line can gain.
+constexpr double kNamedSnr = 7;
+constexpr double kNamedGain = 15;
+
+// Sets steps [begin, end) to a value.
+void fill(ScanCurve& curve, Index begin, Index end, float value) {
+  begin = std::clamp<Index>(begin, 0, curve.count);
+  std::fill(curve.values.begin() + begin,
+            curve.values.begin() + std::clamp(end, begin, curve.count), value);
+}
+
+std::pair<Index, Index> steps_about(const ScanCurve& curve, double shift, double reach) {
+  const auto step = double(curve.step);
+  return {ceil_index((shift - reach - double(curve.first)) / step),
+          floor_index((shift + reach - double(curve.first)) / step) + 1};
+}
 
 }  // namespace
 
-void Inference::measure_leads(Index pass, double log_weight) {
-  std::sort(leads_.begin(), leads_.end(), [](const Lead& a, const Lead& b) {
-    return std::tie(b.log_posterior, a.set, a.rank) < std::tie(a.log_posterior, b.set, b.rank);
-  });
-  // What a lead would score with no features at all.
-  log_continuum_ = 0;
-  double highest = -kInfinity;
-  Index distinct = 0;
-  measured_.clear();
-  for (const Lead& lead : leads_) {
-    const SetModel& model = models_[lead.set];
-    const double gain = std::max(lead.log_factor - log_continuum_, 0.0);
-    const double reach = lead.rank == 0 ? kFirstLeadReach : kLaterLeadReach;
-    const bool hopeful =
-        (lead.rank == 0 || length(measured_) < kMostLeads) &&
-        lead.log_posterior + (reach - 1) * gain + null_credits_[pass] + kLeadMargin > highest;
-    const bool fresh = std::none_of(measured_.begin(), measured_.end(), [&](const auto& other) {
-      return double(std::abs(other.first.shift - lead.shift)) <
-             separation(model, models_[other.first.set]);
-    });
-    if (!hopeful && !(fresh && pass == 0 && distinct <= kRunnersUp)) continue;
-    distinct += fresh ? 1 : 0;
+// How much of the scan, on each side, a peak stands for.
+double Inference::reach(Index set) const {
+  return std::max(posterior.window(set), 2.0 * double(posterior.curves[set].step));
+}
 
-    Peak peak = meter_.measure(lead, model, observations[pass], grid_->ivar, prior_,
-                               hopeful ? std::nullopt : std::optional(null_credits_[pass]));
-    if (!std::isfinite(peak.log_posterior)) continue;
-    measured_.emplace_back(lead, peak.credit);
-    highest = std::max(highest, peak.log_posterior);
-    log_continuum_ = std::max(log_continuum_, peak.log_continuum_factor);
-    peak.pass = pass;
-    peak.log_posterior += log_weight;
-    posterior.peaks.push_back(peak);
+// What the scan gives a step at which the set explains nothing.
+double Inference::log_level(Index set, double shift) const {
+  return observation.continuum.log_featureless + model_.sets[set].log_density(shift) +
+         std::log(double(posterior.curves[set].step));
+}
+
+double Inference::log_without_model(const Expected& expected) const {
+  return observation.log_red_noise +
+         observation.intruders.attribute(observation.samples.coefficients[0], expected).log_factor;
+}
+
+void Inference::find_leads(Index set) {
+  const ScanCurve& curve = posterior.curves[set];
+  const float* values = curve.values.data();
+  const Index begin = length(leads_);
+  const auto is_higher = [](const Lead& a, const Lead& b) { return a.log_mass > b.log_mass; };
+  float least = kImpossible;
+  for (Index s = 0; s < curve.count; ++s) {
+    if (values[s] <= least) continue;
+    const float before = s > 0 && values[s - 1] > kImpossible ? values[s - 1] : values[s];
+    const float after =
+        s + 1 < curve.count && values[s + 1] > kImpossible ? values[s + 1] : values[s];
+    if (values[s] < before || values[s] < after) continue;
+    // The top of the parabola through the three.
+    const double offset = 0.5 * (after - before) / (2.0 * values[s] - before - after + 1e-9);
+    const Lead lead{set, curve.shift(double(s) + offset),
+                    values[s] + 0.25 * offset * (after - before), 0, false};
+    leads_.insert(std::upper_bound(leads_.begin() + begin, leads_.end(), lead, is_higher), lead);
+    if (length(leads_) - begin <= kLeadsPerSet) continue;
+    leads_.pop_back();
+    least = float(leads_.back().log_mass) - 1;
+  }
+  for (Index k = begin; k < length(leads_); ++k) {
+    Lead& lead = leads_[k];
+    lead.is_first = k == begin;
+    const double gain = std::max(lead.log_mass - log_level(set, lead.shift), 0.0);
+    lead.log_mass += scalings_[set].log_shared;
+    lead.hope = lead.log_mass + ((lead.is_first ? kFirstGrowth : kLaterGrowth) - 1) * gain;
   }
 }
 
-void Inference::add_tails(Index pass, double log_weight) {
-  for (Index set = 0; set < length(models_); ++set) {
-    if (curves[pass][set].count == 0) continue;
-    const SetModel& model = models_[set];
-    tail_ = curves[pass][set];
-    // The search knows nothing of red noise. Its scores are tempered along the line from a
-    // featureless model, which gets the full credit, to the set's most tempered peak.
-    const double middle = 0.5 * (model.lowest_shift + model.highest_shift);
-    const double base =
-        log_continuum_ + model.log_density(middle) + std::log(double(model.binning));
-    double slope = 1;
-    for (const auto& [lead, credit] : measured_) {
-      if (lead.set != set) continue;
-      const double gain = lead.log_factor - log_continuum_;
-      slope = std::clamp(1 - (null_credits_[pass] - credit) / std::max(gain, 1.0), 0.01, slope);
-      const Index reach = kScanReach * scan_stride(model, observations[pass]) / model.binning;
-      const Index s = (lead.shift - tail_.first) / model.binning;
-      std::fill(tail_.log_posterior.begin() + std::max<Index>(s - reach, 0),
-                tail_.log_posterior.begin() + std::min(s + reach + 1, tail_.count), kImpossible);
+// The scan can miss a line that is far stronger, or broader, than any group's.
+void Inference::name_strongest_line(Index set) {
+  const Feature* strongest = nullptr;
+  for (const Feature& feature : observation.features) {
+    if (feature.height > 0 && (strongest == nullptr || feature.snr2 > strongest->snr2))
+      strongest = &feature;
+  }
+  if (strongest == nullptr || strongest->snr2 < square(kNamedSnr)) return;
+  const ScanCurve& curve = posterior.curves[set];
+  const double tick = observation.tick(strongest->centre);
+  const double fwhm = observation.conditions->resolution.fwhm_at(tick);
+  const double sigma = strongest->sigma * double(observation.step());
+  for (const TallLine& line : model_.sets[set].lines) {
+    const double shift = tick - line.tick;
+    const Index s = std::lround((shift - double(curve.first)) / double(curve.step));
+    const double widths =
+        sigma / std::sqrt(square(line.sigma) + square(fwhm / kFwhmPerSigma) - 0.8);
+    if (s < 0 || s >= curve.count || curve.values[s] == kImpossible || widths < 0.3 || widths > 5)
+      continue;
+    const double shared = scalings_[set].log_shared;
+    const double hope = shared + log_level(set, shift) + kNamedGain + std::log(line.share);
+    const double wanted = std::sqrt(std::max(square(sigma) - square(line.sigma) + 1, 0.0));
+    const int broadening =
+        widths > 1.25 && observation.intruders.is_narrow(strongest - observation.features.data()) &&
+                model_.priors.broadened > 0
+            ? broadening_to(kFwhmPerSigma * wanted, fwhm)
+            : 0;
+    leads_.push_back({set, shift, curve.values[s] + shared, hope, true, broadening});
+  }
+}
+
+std::optional<Detail> Inference::detail_for(const Lead& lead, double to_beat) const {
+  const auto is_beside = [&](const Peak& peak) {
+    return peak.set == lead.set && peak.placement.broadening >= lead.broadening &&
+           std::abs(peak.placement.shift - lead.shift) < reach(lead.set);
+  };
+  if (std::any_of(posterior.peaks.begin(), posterior.peaks.end(), is_beside)) return {};
+  const Scaling& scaling = scalings_[lead.set];
+  const double gain =
+      std::max(lead.log_mass - scaling.log_shared - log_level(lead.set, lead.shift), 0.0);
+  const bool has_room = length(posterior.peaks) < kMostPeaks;
+  // Where the whole model took most of the last peak's gain, it will take most of this one's.
+  const double lost =
+      lead.is_first ? 0 : std::max(1 - 2 * scaling.slope, 0.0) * kLaterGrowth * gain;
+  if ((has_room || lead.is_first) && lead.hope - lost > to_beat)
+    return lead.log_mass - lost > to_beat + kSureLead ? Detail::full : Detail::groups;
+  if (!model_.sets[lead.set].is_object()) return {};
+  // It cannot win, but it may be a runner-up.
+  const double estimate = lead.log_mass - (1 - scaling.slope) * gain;
+  Index above = 0;
+  for (const Peak* peak : ranked) {
+    if (peak->log_mass < estimate - 1) break;
+    if (!posterior.are_distinct(lead.set, lead.shift, *peak)) return {};
+    ++above;
+  }
+  if (above <= kRunnersUp && (has_room || length(ranked) <= kRunnersUp)) return Detail::groups;
+  return {};
+}
+
+void Inference::measure(const Lead& lead, Detail detail, double to_beat) {
+  const Index index = length(posterior.peaks);
+  if (index == length(fits_)) fits_.emplace_back();
+  const auto climb = [&](Placement from) {
+    return meter_.measure(model_.sets[lead.set], from, reach(lead.set), to_beat, observation,
+                          model_.priors, fits_[index].model, fits_[index].residual);
+  };
+  // Rows that are read at whole pixels need no interpolation.
+  const auto step = double(observation.step());
+  Peak peak = climb({detail == Detail::full ? lead.shift : step * std::round(lead.shift / step),
+                     lead.broadening, detail});
+  const double gain =
+      peak.log_factor - scalings_[lead.set].log_shared - observation.continuum.log_featureless;
+  if (detail == Detail::groups && peak.log_mass + (kLaterGrowth - 1) * std::max(gain, 0.0) +
+                                          (peak.attribution.is_own.any() ? kLineGrowth : 0) >
+                                      to_beat) {
+    peak = climb({peak.placement.shift, peak.placement.broadening, Detail::full});
+  }
+  if (!std::isfinite(peak.log_mass)) return;
+  peak.set = lead.set;
+  posterior.peaks.push_back(peak);
+  if (peak.is_poor)
+    posterior.log_unknown =
+        log_add(posterior.log_unknown, peak.log_mass + std::log(model_.priors.mimic));
+  posterior.rank(kRunnersUp + 1, ranked);
+
+  // Chance alone moves these estimates by a unit or two.
+  Scaling& scaling = scalings_[lead.set];
+
+  const double scanned = lead.log_mass - scaling.log_shared - log_level(lead.set, lead.shift);
+  const double white =
+      std::max(peak.evidence.log_factor - observation.continuum.log_featureless, scanned - 2);
+  const double kept = peak.log_factor - scaling.log_shared - observation.continuum.log_featureless;
+  const double slope = 1 - std::clamp((white - kept - 1) / std::max(white, 1.0), 0.0, 1.0);
+  scaling.is_measured = true;
+  for (Scaling& each : scalings_) {
+    if (&each == &scaling || !each.is_measured) each.slope = slope;
+  }
+}
+
+void Inference::correct_curve(Index set) {
+  ScanCurve& curve = posterior.curves[set];
+  const Scaling& scaling = scalings_[set];
+  const auto level = float(log_level(set, curve.shift(0.5 * double(curve.count))));
+  const auto lost = float(1 - scaling.slope);
+  const auto shared = float(scaling.log_shared);
+  for (float& value : curve.values)
+    value += shared - (value > level ? lost * (value - level) : 0.0F);
+  for (const Peak& peak : posterior.peaks) {
+    if (peak.set != set) continue;
+    const auto [begin, end] = steps_about(curve, peak.placement.shift, reach(set));
+    // The peak stands on the lower of its two flanks.
+    auto flank = float(peak.log_mass - kMargin - std::log(double(end - begin)));
+    for (const Index s : {begin - 1, end}) {
+      if (s >= 0 && s < curve.count && curve.values[s] > kImpossible) {
+        flank = std::min(flank, curve.values[s]);
+      }
     }
-    posterior.add_curve(set, tail_, slope, (1 - slope) * base + null_credits_[pass] + log_weight);
+    fill(curve, begin, end, flank);
+    // The scan's peaks are blunter than the model's, and their skirts are not to be believed.
+    for (const Index way : {-1, 1}) {
+      float last = std::numeric_limits<float>::max();
+      for (Index s = way < 0 ? begin - 1 : end;
+           s >= 0 && s < curve.count && curve.values[s] <= last; s += way) {
+        last = curve.values[s];
+        const double distance = (curve.shift(double(s)) - peak.placement.shift) / peak.sigma;
+        curve.values[s] = std::min(last, float(peak.log_mass - kSkirtSlope * std::abs(distance)));
+      }
+    }
   }
 }
 
-double Inference::run_pass(Index pass, double log_weight) {
-  const Observation& observation = observations[pass];
-  scales_.measure(observation.samples.weight, observation.samples.features.data(),
-                  observation.finest_scale(), observation.coarsest_scale());
-  null_credits_[pass] = scales_.red_noise_credit();
+void Inference::weigh_nothing(double untested, const std::optional<Beside>& beside) {
+  const Priors& priors = model_.priors;
+
+  Expected expected = expected_beside(kClasses[0], priors);
+  const double nothing = beside ? 1 / beside->prior : priors.featureless;
+
+  const Continuum& continuum = observation.continuum;
+  posterior.log_featureless =
+      std::log(nothing + untested) + continuum.log_featureless + log_without_model(expected);
+  expected.messy = 1;
+  const double unknown = priors.unknown * (beside ? nothing : 1);
+  posterior.log_unknown =
+      std::log(unknown + untested) + continuum.log_unknown + log_without_model(expected);
+}
+
+void Inference::run(const Grid& grid, const Conditions& conditions, std::optional<Beside> beside) {
+  const Priors& priors = model_.priors;
+  observation.prepare(grid, conditions, !beside, priors);
+  posterior.fwhm = conditions.resolution.fwhm;
+  posterior.peaks.clear();
+  ranked.clear();
   leads_.clear();
-  curves[pass].resize(models_.size());
-  search_.start(observation, prior_);
-  for (Index set = 0; set < length(models_); ++set) {
-    search_.run(set, models_[set], plans_, curves[pass][set], leads_);
-  }
-  const Index begin = length(posterior.peaks);
-  measure_leads(pass, log_weight);
-  add_tails(pass, log_weight);
-  // Colour alone must never make a redshift secure, so no features may have any template's colour.
-  const double log_null = log_continuum_ + null_credits_[pass] + std::log(kFeaturelessPrior);
-  log_nulls_[pass] = log_null + log_weight;
-  posterior.add_null(log_nulls_[pass]);
-  double highest = -kInfinity;
-  for (Index k = begin; k < length(posterior.peaks); ++k) {
-    highest = std::max(highest, posterior.peaks[k].log_posterior - log_weight);
-  }
-  return highest - log_null;
-}
-
-void Inference::run(const Grid& grid, const Pixels& pixels,
-                    const std::optional<RedshiftPrior>& prior, bool allow_artefacts) {
-  prior_ = prior;
-  grid_ = &grid;
-  for (const bool trust_strongest : {false, true}) {
-    observations[0].prepare(grid, pixels, trust_strongest);
-    run_passes(allow_artefacts);
-    restore_real_lines();
-    // A huge line with nothing beside it suits no template until it sets the scale of the errors.
-    if (best->pass == 0 || !artefacts[0].is_emission || is_convincing(*best)) break;
-  }
-  poor_fit = false;
-  doubt_unknown_objects();
-}
-
-void Inference::subtract_best(Grid& grid) {
-  Observation& observation = observations[best->pass];
-  grid.flux = meter_.residual_of(*best, models_[best->set], observation);
-  observation.samples.spline.add(observation.samples.continuum.data(), 1, grid.flux.data());
-}
-
-void Inference::run_passes(bool allow_artefacts) {
-  const Grid& grid = *grid_;
-  posterior.clear();
-  meter_.start();
-  double log_weight = 0;
-  for (Index pass = 0; pass < kMostPasses; ++pass) {
-    Observation& observation = observations[pass];
-    const double log_odds = run_pass(pass, log_weight);
-    if (posterior.peaks.empty()) {
-      throw Unfittable{zwarn::little_coverage,
-                       "the spectrum and the templates share no features at these redshifts"};
+  scalings_.assign(model_.sets.size(), {});
+  scan_.start(grid, observation, priors);
+  double untested = 1;
+  for (Index set = 0; set < length(model_.sets); ++set) {
+    const SetModel& model = model_.sets[set];
+    ScanCurve& curve = posterior.curves[set];
+    scan_.run(set, model, model_.plans, curve);
+    if (curve.count == 0) continue;
+    if (model.is_object())
+      untested -= model.prior_between(curve.shift(0), curve.shift(double(curve.count)));
+    if (beside && model.is_object()) {
+      const double apart = 2 * (posterior.window(set) + posterior.window(beside->peak->set));
+      const auto [begin, end] = steps_about(curve, beside->peak->placement.shift, apart);
+      fill(curve, begin, end, kImpossible);
     }
-    if (!allow_artefacts || pass + 1 == kMostPasses) break;
-    const Samples& samples = observation.samples;
-    const Feature feature = finder_.strongest(observation, samples.weight, samples.features, pass);
-    if (feature.log_factor < -1 || log_odds - 0.5 * feature.snr2 > kSecureWithoutFeature ||
-        4 * (feature.end - feature.begin) > length(grid.weight)) {
-      break;
-    }
-    artefacts[pass] = feature;
-    log_weight += feature.log_factor;
-    observations[pass + 1].prepare_without(observation, grid, feature.begin, feature.end);
+    scalings_[set].log_shared = log_without_model(expected_beside(model.object_class, priors));
+    find_leads(set);
+    name_strongest_line(set);
   }
-  if (posterior.peaks.back().pass > 0) allow_unusual_lines();
+  weigh_nothing(0.5 * std::max(untested, 0.0), beside);
+
+  std::sort(leads_.begin(), leads_.end(), [](const Lead& a, const Lead& b) {
+    return std::tie(b.hope, a.set, a.shift) < std::tie(a.hope, b.set, b.shift);
+  });
+  for (const Lead& lead : leads_) {
+    const double to_beat = ranked.empty() ? -kInfinity : ranked[0]->log_mass - kMargin;
+    if (const auto detail = detail_for(lead, to_beat)) measure(lead, *detail, to_beat);
+  }
+  for (Index set = 0; set < length(model_.sets); ++set) {
+    if (posterior.curves[set].count > 0) correct_curve(set);
+  }
   posterior.normalise();
-  best = posterior.likeliest([](const Peak& /*peak*/) { return true; });
 }
 
 }  // namespace pcaz::detail

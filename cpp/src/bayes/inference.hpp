@@ -1,65 +1,81 @@
+// One object's posterior: scan every shift, then measure the peaks that could matter.
 #pragma once
 
-#include "bayes/features.hpp"
+#include "api/engine.hpp"
 #include "bayes/posterior.hpp"
 
 namespace pcaz::detail {
 
-// Builds one spectrum's posterior.
-//
-// The first pass takes the pixels as they are. Where one feature carries the result, a further
-// pass takes that feature for an artefact and masks it; the posterior is the passes' weighted sum.
+// What all threads share.
+struct Model {
+  SetModels sets;
+  ScanPlans plans;
+  Priors priors;
+};
+
+// An object that is already known, and the prior odds of another.
+struct Beside {
+  const Peak* peak;
+  double prior;
+};
+
 class Inference {
  public:
-  static constexpr Index kMostPasses = 3;
-  // The prior of blank sky, or of an object with no features.
-  static constexpr double kFeaturelessPrior = 0.01;
+  explicit Inference(const Model& model) : posterior(model.sets), model_(model) {}
 
-  Inference(const SetModels& models, const SearchPlans& plans)
-      : posterior(models), models_(models), plans_(plans) {}
+  // With `beside`, the grid has lost that object's features, and this is a second one's posterior.
+  // It leaves no peaks if no set can be tested.
+  void run(const Grid& grid, const Conditions& conditions, std::optional<Beside> beside = {});
 
-  void run(const Grid& grid, const Pixels& pixels, const std::optional<RedshiftPrior>& prior,
-           bool allow_artefacts);
+  // The best fit's features at one of the posterior's peaks, and what that fit leaves.
+  [[nodiscard]] const Floats& fitted(const Peak& peak) const { return fit_of(peak).model; }
+  [[nodiscard]] const Floats& residual(const Peak& peak) const { return fit_of(peak).residual; }
 
-  // Leaves in `grid` the continuum, and the features that the best peak does not explain.
-  void subtract_best(Grid& grid);
-
+  Observation observation;
   Posterior posterior;
-  const Peak* best = nullptr;
-  std::array<Observation, kMostPasses> observations;
-  std::array<Feature, kMostPasses> artefacts;  // Pass k has the first k masked.
-  std::array<std::vector<SearchCurve>, kMostPasses> curves;
-  bool poor_fit = false;  // Whether even the best model leaves too much unexplained.
+  std::vector<const Peak*> ranked;  // The best peak and its runners-up
 
  private:
-  // Returns the log-odds of the pass's best peak over a featureless spectrum.
-  double run_pass(Index pass, double log_weight);
-  void run_passes(bool allow_artefacts);
-  void measure_leads(Index pass, double log_weight);
-  void add_tails(Index pass, double log_weight);
+  // A maximum of the scan.
+  struct Lead {
+    Index set;
+    double shift;
+    double log_mass;
+    double hope;    // The most that the whole model is likely to give it
+    bool is_first;  // Of its set, or a name for a strong line
+    int broadening = 0;
+  };
+  // How one set's scan is brought to the whole model.
+  struct Scaling {
+    double log_shared = 0;  // The terms that the scan leaves out, with no model
+    double slope = 1;       // The share of the scan's gain that they left at the last peak
+    bool is_measured = false;
+  };
+  struct Fit {
+    Floats model;
+    Floats residual;
+  };
 
-  // In second_thoughts.cpp.
-  [[nodiscard]] bool is_convincing(const Peak& peak) const;
-  void doubt_unknown_objects();
-  void allow_unusual_lines();
-  void restore_real_lines();
+  [[nodiscard]] const Fit& fit_of(const Peak& peak) const {
+    return fits_[&peak - posterior.peaks.data()];
+  }
+  [[nodiscard]] double reach(Index set) const;
+  [[nodiscard]] double log_level(Index set, double shift) const;
+  [[nodiscard]] double log_without_model(const Expected& expected) const;
+  void find_leads(Index set);
+  void name_strongest_line(Index set);
+  // In what detail to measure a lead, if at all.
+  [[nodiscard]] std::optional<Detail> detail_for(const Lead& lead, double to_beat) const;
+  void measure(const Lead& lead, Detail detail, double to_beat);
+  void correct_curve(Index set);
+  void weigh_nothing(double untested, const std::optional<Beside>& beside);
 
-  const SetModels& models_;
-  const SearchPlans& plans_;
-  std::optional<RedshiftPrior> prior_;
-  Search search_;
+  const Model& model_;
+  Scan scan_;
   PeakMeter meter_;
-  FeatureFinder finder_;
-  ScaleSpectrum scales_;
-  SearchCurve tail_;
-  const Grid* grid_ = nullptr;
   std::vector<Lead> leads_;
-  std::vector<Feature> matched_;
-  std::vector<Feature> unmatched_;
-  std::vector<std::pair<Lead, double>> measured_;  // With each one's credit.
-  std::array<double, kMostPasses> null_credits_{};
-  std::array<double, kMostPasses> log_nulls_{};
-  double log_continuum_ = 0;
+  std::vector<Scaling> scalings_;
+  std::vector<Fit> fits_;
 };
 
 }  // namespace pcaz::detail

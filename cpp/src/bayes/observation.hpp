@@ -1,63 +1,54 @@
+// A gridded spectrum, with the terms of the model that no template changes.
 #pragma once
 
-#include "bayes/readings.hpp"
-#include "numerics/resampler.hpp"
-#include "spectrum/rebin.hpp"
+#include "bayes/continuum.hpp"
+#include "bayes/intruders.hpp"
+#include "bayes/red_noise.hpp"
 
 namespace pcaz::detail {
 
-// Weighted values with their continuum taken out, on the grid or on the spectrum's own pixels.
-struct Samples {
-  Floats weight;
-  Floats features;
-  Spline spline;
-  Doubles continuum;
-  Resampler resampler;  // Its positions count grid pixels from the grid's first.
+// What is known of a spectrum beside its values.
+struct Conditions {
+  Resolution resolution;
+  std::optional<double> sky_shift;  // Of the observer's frame. Empty from space.
+  std::optional<RedshiftPrior> prior;
 };
 
-// A gridded spectrum, made ready to be compared with templates.
 class Observation {
  public:
-  // Unless `trust_strongest`, the rest stays visible beside a huge feature, which may be a fault.
-  void prepare(const Grid& grid, const Pixels& pixels, bool trust_strongest);
-  // As `whole`, with grid pixels [begin, end) masked.
-  void prepare_without(const Observation& whole, const Grid& grid, Index begin, Index end);
+  // The continuum of a blend is neither object's, so it is evidence only if `is_alone`.
+  void prepare(const Grid& grid, const Conditions& given, bool is_alone, const Priors& priors);
 
-  // The position of the spline's coefficient k, in absolute pixels.
+  [[nodiscard]] Index step() const { return conditions->resolution.step; }
+  // Absolute positions in ticks: of a grid pixel, and of the spline's coefficient k.
+  [[nodiscard]] double tick(double pixel) const { return (double(first) + pixel) * double(step()); }
   [[nodiscard]] double knot(Index k) const {
-    return double(first) + (double(k) - 0.5) * double(spacing);
+    return tick((double(k) - 0.5) * double(conditions->resolution.knot_spacing));
   }
-  // The range of scales, in pixels, at which residuals are checked for red noise.
-  [[nodiscard]] Index finest_scale() const { return std::max<Index>(8, Index(2 * fwhm)); }
-  [[nodiscard]] Index coarsest_scale() const { return spacing * 2 / 3; }
+  // The resolution in the spline's interval k
+  [[nodiscard]] double fwhm_in(Index k) const {
+    return conditions->resolution.fwhm_at(0.5 * (knot(k) + knot(k + 2)));
+  }
+  // The wavelengths between which a feature lies.
+  [[nodiscard]] std::pair<double, double> wavelengths(const Feature& feature) const;
+  // The blur of a line of this width, once it is on the grid.
+  [[nodiscard]] int gridded_blur(double fwhm) const;
 
-  Index first = 0;
-  Index spacing = 0;
-  double fwhm = 0;  // The typical resolution, in pixels
-  Doubles fwhms;    // The same in each interval of the spline
+  const Conditions* conditions = nullptr;
+  Index first = 0;  // In grid pixels
+  Features features;
+  Patterns patterns;
   Samples samples;
-  Floats weighted;  // weight × features
-  Readings readings;
+  Continuum continuum;
+  Intruders intruders;
+  double log_red_noise = 0;  // RedNoise::log_factor with no model
+  double broad_excess = 0;   // and RedNoise::broad_excess
 
  private:
-  struct Bin {
-    float mean = 0;
-    float weight = 0;
-  };
+  [[nodiscard]] double template_variance(const Priors& priors) const;
 
-  void measure_resolution(const Pixels& pixels, Index n);
-  void subtract_continuum(const Grid& grid);
-  void measure_excess(const Grid& grid, Index margin);
-  float usual_excess(const Grid& grid, Index margin);
-  bool soften_narrow_features(const Grid& grid);
-  void soften_broad_features();
-  void finish();
-
-  bool trust_strongest_ = false;
-  Doubles counts_;
-  Floats excess_;  // The squared features, less the noise, with a margin of zeros.
-  Floats maxima_;
-  std::vector<Bin> bins_;
+  FeatureFinder finder_;
+  RedNoise red_noise_;
 };
 
 }  // namespace pcaz::detail

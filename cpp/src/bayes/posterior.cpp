@@ -3,103 +3,97 @@
 namespace pcaz::detail {
 namespace {
 
-constexpr double kToleranceKms = 450;
-constexpr double kQuasarToleranceKms = 3000;
-
 double share_between(const Peak& peak, double low, double high) {
   const double scale = 1 / (std::sqrt(2.0) * peak.sigma);
-  return 0.5 * (std::erf((high - peak.shift) * scale) - std::erf((low - peak.shift) * scale));
+  const double centre = peak.placement.shift;
+  return 0.5 * (std::erf((high - centre) * scale) - std::erf((low - centre) * scale));
 }
 
 }  // namespace
 
-double tolerance(const SetModel& model) {
-  return dex_of(model.range.set.spectype == "QSO" ? kQuasarToleranceKms : kToleranceKms) / kStepDex;
-}
-
-double separation(const SetModel& a, const SetModel& b) {
-  return std::max(tolerance(a) + tolerance(b), dex_of(kDistinctKms) / kStepDex);
-}
-
-void Posterior::clear() {
-  peaks.clear();
-  tails_.clear();
-  masses_.clear();
-  log_null_ = log_tails_ = -kInfinity;
-}
-
-void Posterior::add_curve(Index set, const SearchCurve& curve, double slope, double offset) {
-  const Floats& values = curve.log_posterior;
-  float top = kImpossible;
-#pragma omp simd reduction(max : top)
-  for (Index s = 0; s < curve.count; ++s) top = values[s] > top ? values[s] : top;
-  if (top == kImpossible) return;
-  const Index start = length(masses_);
-  masses_.resize(start + length(values));
-  const float sum =
-      kernels().exponentiate(values.data(), top, float(slope), length(values), &masses_[start]);
-  tails_.push_back({set, curve.first, curve.count, start, slope * top + offset});
-  log_tails_ = log_add(log_tails_, tails_.back().log_scale + std::log(sum));
-}
-
 void Posterior::normalise() {
-  log_total_ = log_add(log_null_, log_tails_);
-  for (const Peak& peak : peaks) log_total_ = log_add(log_total_, peak.log_posterior);
-}
-
-void Posterior::sharpen(const Peak& peak, double shift, double error) {
-  const Index set = peak.set;
-  const double centre = peak.shift;
-  const double reach = std::max(2 * peak.sigma, 1.0);
-  for (Peak& each : peaks) {
-    if (each.set != set || std::abs(each.shift - centre) > reach) continue;
-    each.shift = shift;
-    each.sigma = std::clamp(error, 0.01, std::max(each.sigma, 0.01));
+  log_total_ = log_add(log_featureless, log_unknown);
+  for (const Peak& peak : peaks) log_total_ = log_add(log_total_, peak.log_mass);
+  places_.clear();
+  masses_.clear();
+  for (const ScanCurve& curve : curves) {
+    const float* values = curve.values.data();
+    float top = kImpossible;
+#pragma omp simd reduction(max : top)
+    for (Index s = 0; s < curve.count; ++s) top = values[s] > top ? values[s] : top;
+    const Index start = length(masses_);
+    places_.push_back({start, top});
+    if (curve.count == 0) continue;
+    masses_.resize(start + length(curve.values));
+    const float sum = kernels().exponentiate(values, top, length(curve.values), &masses_[start]);
+    log_total_ = log_add(log_total_, top + std::log(sum));
   }
 }
 
-double Posterior::within(double shift, double reach) const {
-  double probability = 0;
-  for (const Peak& peak : peaks) {
-    if (std::abs(peak.shift - shift) > reach + 6 * peak.sigma) continue;
-    probability += std::exp(peak.log_posterior - log_total_) *
-                   share_between(peak, shift - reach, shift + reach);
+double Posterior::window(Index set) const {
+  return std::max(ticks_of(models_[set].object_class.window_kms), 0.5 * fwhm);
+}
+
+bool Posterior::are_distinct(Index set, double shift, const Peak& other) const {
+  return std::abs(shift - other.placement.shift) >=
+         std::max(window(set) + window(other.set), ticks_of(kDistinctKms));
+}
+
+double Posterior::probability(const Peak& peak, double shift) const {
+  const double low = shift - window(peak.set);
+  const double high = shift + window(peak.set);
+  double total = 0;
+  for (const Peak& each : peaks) {
+    if (!models_[each.set].is_object()) continue;
+    total += std::exp(each.log_mass - log_total_) * share_between(each, low, high);
   }
-  for (const Tail& tail : tails_) {
-    const auto binning = double(models_[tail.set].binning);
-    const Index begin =
-        std::max<Index>(ceil_index((shift - reach - double(tail.first)) / binning), 0);
-    const Index end =
-        std::min(floor_index((shift + reach - double(tail.first)) / binning) + 1, tail.count);
-    if (end <= begin) continue;
+  for (Index set = 0; set < length(curves); ++set) {
+    if (!models_[set].is_object()) continue;
+    const ScanCurve& curve = curves[set];  // In steps, from the lower edge of the first.
+    const double from = (low - double(curve.first)) / double(curve.step) + 0.5;
+    const double to = (high - double(curve.first)) / double(curve.step) + 0.5;
     double sum = 0;
-    for (Index s = begin; s < end; ++s) sum += masses_[tail.start + s];
-    probability += sum * std::exp(tail.log_scale - log_total_);
+    for (Index s = std::max<Index>(floor_index(from), 0); s < std::min(ceil_index(to), curve.count);
+         ++s) {
+      sum += masses_[places_[set].start + s] * (std::min(to, s + 1.0) - std::max(from, s + 0.0));
+    }
+    total += sum * std::exp(places_[set].log_scale - log_total_);
   }
-  return std::min(probability, 1.0);
+  return std::min(total, 1.0);
 }
 
-const Peak* Posterior::likeliest(const std::function<bool(const Peak&)>& wanted) const {
-  const Peak* best = nullptr;
-  double most = -kInfinity;
-  for (const Peak& peak : peaks) {
-    if (!wanted(peak)) continue;
-    const SetModel& model = models_[peak.set];
-    // In logs, because the runners-up of a bright spectrum underflow.
-    double total = peak.log_posterior;
-    bool highest = true;
+void Posterior::rank(Index count, std::vector<const Peak*>& ranked) const {
+  const auto is_free = [&](const Peak& peak) {
+    return models_[peak.set].is_object() &&
+           std::all_of(ranked.begin(), ranked.end(), [&](const Peak* taken) {
+             return are_distinct(peak.set, peak.placement.shift, *taken);
+           });
+  };
+  // In logs, because the runners-up of a bright spectrum underflow.
+  const auto log_mass_about = [&](const Peak& peak) {
+    double total = peak.log_mass;
     for (const Peak& other : peaks) {
-      const bool same = &other != &peak && std::abs(other.shift - peak.shift) < tolerance(model) &&
-                        models_[other.set].range.set.spectype == model.range.set.spectype;
-      if (!same || !wanted(other)) continue;
-      total = log_add(total, other.log_posterior);
-      highest = highest && other.log_posterior <= peak.log_posterior;
+      if (&other == &peak || &models_[other.set].object_class != &models_[peak.set].object_class ||
+          std::abs(other.placement.shift - peak.placement.shift) > window(peak.set)) {
+        continue;
+      }
+      if (other.log_mass > peak.log_mass) return -kInfinity;
+      total = log_add(total, other.log_mass);
     }
-    if (!highest || !(total > most)) continue;
-    most = total;
-    best = &peak;
+    return total;
+  };
+  for (ranked.clear(); length(ranked) < count;) {
+    const Peak* best = nullptr;
+    double most = -kInfinity;
+    for (const Peak& peak : peaks) {
+      const double mass = is_free(peak) ? log_mass_about(peak) : -kInfinity;
+      if (!(mass > most)) continue;
+      most = mass;
+      best = &peak;
+    }
+    if (best == nullptr) return;
+    ranked.push_back(best);
   }
-  return best;
 }
 
 void Posterior::tabulate(Index first, Doubles& out) const {
@@ -108,19 +102,39 @@ void Posterior::tabulate(Index first, Doubles& out) const {
     return out[std::clamp<Index>(shift - first, 0, length(out) - 1)];
   };
   for (const Peak& peak : peaks) {
-    const double probability = std::exp(peak.log_posterior - log_total_);
+    if (!models_[peak.set].is_object()) continue;
+    const double mass = std::exp(peak.log_mass - log_total_);
     const double reach = 6 * peak.sigma + 1;
-    for (Index s = floor_index(peak.shift - reach); s <= ceil_index(peak.shift + reach); ++s) {
-      bin(s) += probability * share_between(peak, double(s) - 0.5, double(s) + 0.5);
+    const double centre = peak.placement.shift;
+    for (Index s = floor_index(centre - reach); s <= ceil_index(centre + reach); ++s) {
+      bin(s) += mass * share_between(peak, double(s) - 0.5, double(s) + 0.5);
     }
   }
-  for (const Tail& tail : tails_) {
-    const Index binning = models_[tail.set].binning;
-    const double scale = std::exp(tail.log_scale - log_total_) / double(binning);
-    for (Index i = 0; i < tail.count * binning; ++i) {
-      bin(tail.first + i - binning / 2) += scale * masses_[tail.start + i / binning];
+  for (Index set = 0; set < length(curves); ++set) {
+    if (!models_[set].is_object()) continue;
+    const ScanCurve& curve = curves[set];
+    const double scale = std::exp(places_[set].log_scale - log_total_) / double(curve.step);
+    for (Index i = 0; i < curve.count * curve.step; ++i) {
+      bin(curve.first + i - curve.step / 2) += scale * masses_[places_[set].start + i / curve.step];
     }
   }
+}
+
+Doubles Posterior::log_curve(Index set) const {
+  const ScanCurve& curve = curves[set];
+  Doubles values(curve.values.begin(), curve.values.begin() + curve.count);
+  const double half = 0.5 * double(curve.step);
+  for (Index s = 0; s < curve.count; ++s) {
+    const double shift = curve.shift(double(s));
+    for (const Peak& peak : peaks) {
+      if (peak.set != set || std::abs(shift - peak.placement.shift) > half + 6 * peak.sigma)
+        continue;
+      const double share = share_between(peak, shift - half, shift + half);
+      values[s] = log_add(values[s], peak.log_mass + std::log(share));
+    }
+    values[s] -= log_total_;
+  }
+  return values;
 }
 
 }  // namespace pcaz::detail

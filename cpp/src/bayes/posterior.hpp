@@ -1,60 +1,60 @@
+// One spectrum's posterior over set and shift. Every probability that pcaz reports is read from it.
 #pragma once
 
-#include <deque>
-
-#include "bayes/peaks.hpp"
+#include "bayes/peak.hpp"
+#include "bayes/scan.hpp"
 
 namespace pcaz::detail {
 
-using SetModels = std::deque<SetModel>;
+// Above this, redshifts are right more than 99 times in 100, since most are far above it.
+inline constexpr double kSecureProbability = 0.97;
 
-// The probability over set and shift: exact peaks, the search's estimate of everything between
-// them, and the chance that no redshift is right.
+// The measured peaks, the scan's curves between them, and the hypotheses with no redshift.
 class Posterior {
  public:
-  explicit Posterior(const SetModels& models) : models_(models) {}
+  explicit Posterior(const SetModels& models) : models_(models), curves(models.size()) {}
 
-  void clear();
-  // Adds exp(slope × curve + offset).
-  void add_curve(Index set, const SearchCurve& curve, double slope, double offset);
-  void add_null(double log_posterior) { log_null_ = log_add(log_null_, log_posterior); }
-  // Call once all is added.
+  // Call it once the members are filled.
   void normalise();
-  // Gives "no redshift" this much of the probability of all else.
-  void doubt(double probability) { log_total_ -= std::log1p(-std::min(probability, 1 - 1e-12)); }
 
-  // Moves the peaks of one set near `peak` to its refined shift, and narrows them to its error.
-  void sharpen(const Peak& peak, double shift, double error);
+  // Gives this share of the probability to an object that has not been found.
+  void doubt(double share) { log_total_ -= std::log1p(-share); }
 
-  // The probability within `reach` of a shift, whatever the class.
-  [[nodiscard]] double within(double shift, double reach) const;
-  // The peak whose class has the most probability near it, of those that `wanted` accepts.
-  [[nodiscard]] const Peak* likeliest(const std::function<bool(const Peak&)>& wanted) const;
-  // Adds the probability at each whole shift from `first`.
+  // Half the width of the range in which a redshift of this set counts as right, in ticks.
+  [[nodiscard]] double window(Index set) const;
+  [[nodiscard]] bool are_distinct(Index set, double shift, const Peak& other) const;
+  // The probability of all sets within a peak's window, about `shift`.
+  [[nodiscard]] double probability(const Peak& peak, double shift) const;
+  [[nodiscard]] double probability(const Peak& peak) const {
+    return probability(peak, peak.placement.shift);
+  }
+  [[nodiscard]] double unknown_probability() const { return std::exp(log_unknown - log_total_); }
+  // The `count` most massive peaks that are distinct, each the highest of its class in its window.
+  void rank(Index count, std::vector<const Peak*>& ranked) const;
+  // The probability at each tick from `first` on.
   void tabulate(Index first, Doubles& out) const;
-
-  std::vector<Peak> peaks;
+  // The log-probability in each step of one set's curve, peaks included.
+  [[nodiscard]] Doubles log_curve(Index set) const;
 
  private:
-  struct Tail {
-    Index set;
-    Index first;
-    Index count;
-    Index start;  // in masses_
+  const SetModels& models_;
+
+ public:
+  double fwhm = 0;  // The spectrum's, in ticks
+  std::vector<Peak> peaks;
+  std::vector<ScanCurve> curves;  // One per set
+  double log_featureless = 0;     // No features, or none that a template can test
+  double log_unknown = 0;         // Features that no template has
+
+ private:
+  // Step s of a curve has the probability scale × masses_[start + s].
+  struct Masses {
+    Index start;
     double log_scale;
   };
-
-  const SetModels& models_;
-  std::vector<Tail> tails_;
+  std::vector<Masses> places_;
   Floats masses_;
-  double log_null_ = 0;
-  double log_tails_ = 0;
   double log_total_ = 0;
 };
-
-// How near the truth a redshift of this class must be to count as right, in pixels.
-double tolerance(const SetModel& model);
-// How far apart two candidates must be to count as different redshifts.
-double separation(const SetModel& a, const SetModel& b);
 
 }  // namespace pcaz::detail

@@ -3,111 +3,177 @@
 namespace pcaz::detail {
 namespace {
 
-constexpr Index kMembersInFinalFit = 12;
+constexpr Index kMostMembers = 12;
 // Below this S/N, the mixture found on the grid is as good as one found on the pixels.
 constexpr double kLeastSnrToRefit = 30;
-constexpr int kMostFits = 3;
-constexpr int kMostSteps = 6;
-// Shares of the resolution's FWHM: the move that ends the steps, and that needs no new mixture.
-constexpr double kConverged = 0.01;
-constexpr double kSameMixture = 0.05;
+constexpr int kMostFits = 2;
+constexpr int kMostSteps = 8;
+// As shares of the features' width: the longest step, and the one that ends the steps.
+constexpr double kLongestStep = 0.6;
+constexpr double kConverged = 0.03;
+// Lines are centred only to these shares of the FWHM that the instrument adds to the templates',
+// by blending them, and of what the object adds beyond one blur.
+constexpr double kBlendedShare = 0.045;
+constexpr double kSplitShare = 0.16;
+constexpr double kCentroidFwhmKms = 600;
 
 }  // namespace
 
-void Refiner::prepare(const Pixels& pixels, const Observation& observation) {
+void Refiner::prepare(const Pixels& pixels, const Observation& observation, const Features& ignored,
+                      const Priors& priors) {
   Doubles& positions = samples_.resampler.positions;
   positions.clear();
   samples_.weight.clear();
-  samples_.features.clear();
+  flux_.clear();
   for (const Arm& arm : pixels.arms) {
     const auto append = [&](const auto& from, auto& to) {
       to.insert(to.end(), from.begin() + arm.begin, from.begin() + arm.end);
     };
+    const Index offset = length(positions) - arm.begin;
     append(pixels.layout.centre, positions);
     append(pixels.weight, samples_.weight);
-    append(pixels.flux, samples_.features);
+    append(pixels.flux, flux_);
+    for (const Feature& feature : ignored) {
+      const auto [low, high] = observation.wavelengths(feature);
+      const auto [begin, end] = pixels.between(arm, low, high);
+      // A trace is left, so that the continuum has something to follow.
+      for (Index i = begin; i < end; ++i) samples_.weight[offset + i] *= 1e-6F;
+    }
   }
-  const auto first = double(observation.first);
-  for (double& position : positions) position = position * (1 / kStepDex) - first;
-  Spline& spline = samples_.spline;
-  spline.place(positions, length(observation.weighted), observation.spacing);
-  spline.weigh(samples_.weight.data());
-  spline.subtract_fit(samples_.features.data(), samples_.continuum);
+  const double per_dex = 1 / (kTickDex * double(observation.step()));
+  for (double& position : positions) position = position * per_dex - double(observation.first);
+  Spline& spline = samples_.nuisance.spline;
+  spline.place(positions, length(observation.samples.weight),
+               observation.conditions->resolution.knot_spacing);
+  samples_.nuisance.weigh(samples_.weight, {}, priors);
+  samples_.take(flux_);
   samples_.resampler.stretches.clear();
   for (const auto [begin, end, interval] : spline.pieces()) {
-    samples_.resampler.append(begin, end, blur_of(observation.fwhms[interval]));
+    samples_.resampler.append(begin, end, blur_of(observation.fwhm_in(interval)));
   }
 }
 
-double Refiner::step(const SetModel& model, const Observation& observation) {
-  const Index p = model.components();
-  float factors[kMaxComponents];
-  std::copy_n(coefficients.begin(), p, factors);
-  const double offset = double(observation.first - model.first) - shift;
-  Resampler& resampler = samples_.resampler;
-  rest_model_.resize(model.pixels);
-  local_.rows.reshape(2, length(samples_.weight));
-  for (const Stretch& stretch : resampler.stretches) {
-    const auto [low, high] = resampler.extent(stretch);
-    const Index begin = std::clamp<Index>(floor_index(low + offset) - 2, 0, model.pixels - 4);
-    const Index end = std::clamp<Index>(ceil_index(high + offset) + 4, begin + 4, model.pixels);
-    const auto bank = model.bank(stretch.blur);
-    kernels().combine({bank->eigentemplates[0] + begin, bank->eigentemplates.stride(), p}, factors,
-                      end - begin, rest_model_.data());
-    const RowView row{rest_model_.data(), 0, 1};
-    const double from_begin = offset - double(begin);
-    resampler.sample(stretch, row, end - begin, from_begin, Resampler::Order::value, local_.rows[0],
-                     0);
-    resampler.sample(stretch, row, end - begin, from_begin, Resampler::Order::slope, local_.rows[1],
-                     0);
+// Each band of the rest frame gives a shift of its own, with its class's scatter there added to
+// its variance. Their weighted mean follows whichever lines were seen.
+Step Refiner::weigh_bands(const SetModel& model, double shift, const Observation& observation,
+                          double variance) const {
+  const std::array<LineBand, kLineBands>& bands = model.object_class.bands;
+  std::array<double, kLineBands> ends{};
+  for (Index b = 0; b < kLineBands; ++b) {
+    ends[b] = (tick_at(bands[b].end) + shift - observation.tick(0)) / double(observation.step());
   }
-  local_.project(samples_);
-  const Matrix& a = local_.normal;
-  amplitude_ = a[0][0] > 0 ? std::max(local_.right[0] / a[0][0], 0.0) : 0;
-  const double curvature = amplitude_ > 0 ? a[1][1] - square(a[1][0]) / a[0][0] : 0;
-  snr = amplitude_ * std::sqrt(std::max(a[0][0], 0.0));
-  information_ = square(amplitude_) * curvature;
-  if (!(information_ > 0)) return 0;
-  return -(local_.right[1] - amplitude_ * a[1][0]) / (amplitude_ * curvature);
+  std::array<double, kLineBands> pulls{};
+  std::array<double, kLineBands> powers{};
+  const double* positions = samples_.resampler.positions.data();
+  double total = 1e-300;
+  for (const Spline::Piece& piece : samples_.nuisance.spline.pieces()) {
+    for (Index b = 0, begin = piece.begin; begin < piece.end; ++b) {
+      const Index end =
+          std::lower_bound(positions + begin, positions + piece.end, ends[b]) - positions;
+      if (end == begin) continue;
+      const RowView slope{local_.projection.rows[1] + begin, 0, 1};
+      const float* weight = &samples_.weight[begin];
+      float sums[2];
+      kernels().products(slope, {&residual_[begin], 0, 1}, weight, end - begin, false, sums);
+      kernels().products(slope, slope, weight, end - begin, false, sums + 1);
+      pulls[b] += sums[0];
+      powers[b] += sums[1];
+      total += sums[1];
+      begin = end;
+    }
+  }
+  Step mean;
+  for (Index b = 0; b < kLineBands && local_.shift.information > 0; ++b) {
+    if (!(powers[b] > 0)) continue;
+    const double information = local_.shift.information * powers[b] / (total * variance);
+    const double weight = 1 / (1 / information + square(ticks_of(bands[b].scatter_kms)));
+    mean.size += weight * pulls[b] / (local_.amplitude * powers[b]);
+    mean.information += weight;
+  }
+  if (mean.information > 0) mean.size /= mean.information;
+  return mean;
 }
 
-void Refiner::refine(const Peak& peak, const SetModel& model, const Observation& observation) {
-  const double fwhm = std::max(observation.fwhm, 2.2);
-  // Broad features leave the search further from the best fit.
-  const double stride = double(scan_stride(model, observation));
-  const double reach = 3 * peak.sigma + std::max(2 * fwhm, (stride - 1) * 2 * kScanReach);
-  const double low = std::max(peak.shift - reach, shift_of(model.range.class_z_min, kStepDex));
-  const double high = std::min(peak.shift + reach, shift_of(model.range.class_z_max, kStepDex));
-  const double longest = std::max({0.4 * fwhm, peak.sigma, 2 * (stride - 1)});
-  shift = peak.shift;
-  coefficients = peak.coefficients;
+Refined Refiner::refine(const Peak& peak, const SetModel& model, double reach,
+                        const Observation& observation, const Pixels& pixels,
+                        const Priors& priors) {
+  const double fwhm = observation.conditions->resolution.fwhm;
+  Placement placement = peak.placement;
+  const double low = std::max(placement.shift - reach, shift_of(model.range.class_z_min, kTickDex));
+  const double high =
+      std::min(placement.shift + reach, shift_of(model.range.class_z_max, kTickDex));
+  const auto allowed = [&](double shift) { return std::max(std::min(shift, high), low); };
+  Refined out;
+  out.coefficients = peak.evidence.coefficients;
   double move = 0;
   const auto converge = [&] {
-    for (int i = 0; i < kMostSteps; ++i) {
-      const double wanted = std::clamp(step(model, observation), -longest, longest);
-      move = std::clamp(shift + wanted, low, high) - shift;
-      shift += move;
-      if (std::abs(move) < std::max(kConverged * fwhm, 0.05 * peak.sigma)) return;
+    for (int i = 1; i <= kMostSteps; ++i) {
+      local_.fit(model, placement, out.coefficients, observation, samples_);
+      const double longest = kLongestStep * local_.width;
+      move = allowed(placement.shift + std::clamp(local_.shift.size, -longest, longest)) -
+             placement.shift;
+      placement.shift += move;
+      const int wanted = local_.wanted_broadening(placement.broadening, fwhm);
+      const bool broadens = wanted > placement.broadening && reach > 0 && priors.broadened > 0;
+      if (broadens && i < kMostSteps) placement.broadening = wanted;
+      if (!broadens && std::abs(move) <= kConverged * local_.width) return;
     }
   };
   converge();
-  const bool settled =
-      peak.is_exact && snr < kLeastSnrToRefit && std::abs(shift - peak.shift) < 0.3 * fwhm;
-  for (int i = 0; i < kMostFits && !settled; ++i) {
-    const double fitted_at = shift;
-    evidence_.evaluate(model, shift, observation, samples_, kMembersInFinalFit);
-    coefficients = evidence_.coefficients;
+  const double snr2 = square(local_.amplitude) * local_.projection.normal[0][0];
+  for (int i = 0; i < kMostFits && reach > 0 && snr2 > square(kLeastSnrToRefit); ++i) {
+    const Placement before = placement;
+    placement.detail = Detail::full;
+    out.coefficients =
+        evidence_.measure(model, placement, observation, samples_, kMostMembers, priors)
+            .coefficients;
     converge();
-    if (std::abs(shift - fitted_at) < std::max(kSameMixture * fwhm, 0.2 * peak.sigma)) break;
+    if (placement.broadening == before.broadening &&
+        std::abs(placement.shift - before.shift) < 2 * kConverged * local_.width) {
+      break;
+    }
   }
 
   // The last move is small enough to be linear.
-  const double linear[] = {amplitude_, -amplitude_ * move};
-  local_.residual(samples_, linear, residual_);
-  for (double& coefficient : coefficients) coefficient *= amplitude_;
-  const double per_grid_pixel = double(length(residual_)) / double(length(observation.weighted));
-  const double variance = residual_variance(std::max<Index>(4, std::lround(4 * per_grid_pixel)));
-  shift_error = information_ > 0 ? std::sqrt(variance / information_) : reach;
+  const double linear[] = {local_.amplitude, local_.amplitude * move, 0};
+  local_.projection.residual(samples_, linear, residual_, continuum_);
+  for (double& coefficient : out.coefficients) coefficient *= local_.amplitude;
+  out.chi2 = chi2(pixels);
+  out.shift = placement.shift;
+  out.detail = placement.detail;
+  if (reach == 0) return out;
+  const double per_pixel = double(length(residual_)) / double(length(observation.samples.weight));
+  const double variance = residual_variance(std::max<Index>(4, std::lround(4 * per_pixel)));
+  const Step mean = weigh_bands(model, placement.shift, observation, variance);
+  out.shift = allowed(out.shift + std::clamp(mean.size, -local_.width, local_.width));
+  out.error = reach;
+  if (!(mean.information > 0)) return out;
+  const int blur = blur_of(fwhm);
+  const double blended = kBlendedShare * (fwhm_of(blur) - fwhm_of(0));
+  const double split =
+      kSplitShare * std::max(fwhm_of(blur + placement.broadening) - fwhm_of(blur + 1), 0.0);
+  const double lopsided =
+      peak.attribution.is_own.any()
+          ? distance_to_centroid(model, placement, out.coefficients, observation, variance)
+          : 0;
+  out.error = std::sqrt(1 / mean.information + square(blended) + square(split) + square(lopsided));
+  return out;
+}
+
+// A fit settles on one horn of a split line, or on the core of one with a wing. A far broader
+// model finds the centroid instead, and the truth may be at either.
+double Refiner::distance_to_centroid(const SetModel& model, Placement placement,
+                                     const Coefficients& coefficients,
+                                     const Observation& observation, double variance) {
+  const int broadening =
+      blur_of(ticks_of(kCentroidFwhmKms)) - blur_of(observation.conditions->resolution.fwhm);
+  if (broadening <= placement.broadening) return 0;
+  local_.fit(model, {placement.shift, broadening, placement.detail}, coefficients, observation,
+             samples_);
+  const Step& step = local_.shift;
+  if (!(step.information > 0)) return 0;
+  const double beyond_chance = square(step.size) - 4 * variance / step.information;
+  return std::min(std::sqrt(std::max(beyond_chance, 0.0)), ticks_of(kCentroidFwhmKms) / 2);
 }
 
 // The residual's scatter in bins as wide as a line, in units of what the weights say.

@@ -67,8 +67,7 @@ double FinalPass::solve_at(double shift) {
   const bool weighted = method_ == Method::weighted;
   design_.reshape(p, n);
   for (Index j = 0; j < p; ++j) {
-    on_grid_.sample(on_grid_.stretches[0], {rows[j].data(), 0, 1}, columns, offset,
-                    Resampler::Order::value, design_[j], 0);
+    on_grid_.sample(on_grid_.stretches[0], {rows[j].data(), 0, 1}, columns, offset, design_[j], 0);
   }
   row_weight_.resize(n);
   for (Index i = 0; i < n; ++i) {
@@ -181,8 +180,8 @@ void FinalPass::measure_on_pixels(double shift, const Floats& continuum, const P
     on_pixels_.append(arm.begin, arm.end, 0);
     const Stretch& stretch = on_pixels_.stretches[0];
     const Index columns = length(rest_model_);
-    on_pixels_.sample(stretch, row, columns, offset, Resampler::Order::value, model_.data(), 0);
-    on_pixels_.sample(stretch, row, columns, offset, Resampler::Order::slope, slope_.data(), 0);
+    on_pixels_.sample(stretch, row, columns, offset, model_.data(), 0);
+    on_pixels_.sample(stretch, row, columns, offset, slope_.data(), 0, Resampler::Order::slope);
     for (Index i = arm.begin; i < arm.end; ++i) {
       model_[i] += continuum[std::lround(std::clamp(positions[i], 0.0, last))];
       chi2 += pixels.ivar[i] * square(double(pixels.flux[i]) - model_[i]);
@@ -203,7 +202,7 @@ void FinalPass::judge_fit(double shift, const Pixels& pixels) {
   const double offset = double(grid_->first - set_->first_pixel) - shift;
   residual_.resize(n);
   on_grid_.sample(on_grid_.stretches[0], {rest_model_.data(), 0, 1}, length(rest_model_), offset,
-                  Resampler::Order::value, residual_.data(), 0);
+                  residual_.data(), 0);
   // The paper's methods fall short in amplitude where they overlap the spectrum only in part.
   double cross = 0;
   double power = 1e-300;
@@ -219,10 +218,10 @@ void FinalPass::judge_fit(double shift, const Pixels& pixels) {
   }
   const auto coarsest = Index(dex_of(kWidestFeatureKms) / grid_->step_dex);
   scales_.measure(grid_->ivar, grid_->flux.data(), 8, coarsest);
-  const double noise = scales_.count() / pixels.chi2_unit;
-  const double before = scales_.chi2() - noise;
+  const double noise = scales_.count / pixels.chi2_unit;
+  const double before = scales_.chi2 - noise;
   scales_.measure(grid_->ivar, residual_.data(), 8, coarsest);
-  const double after = scales_.chi2() - noise;
+  const double after = scales_.chi2 - noise;
   if (after > noise && after > kPoorShare * before) zwarn |= zwarn::poor_fit;
 }
 

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "api/engine.hpp"
-#include "bayes/scales.hpp"
 #include "chi2/chi2_curve.hpp"
+#include "numerics/haar.hpp"
 #include "numerics/resampler.hpp"
 #include "spectrum/rebin.hpp"
 
@@ -50,7 +50,7 @@ class FinalPass {
   Method method_ = Method::weighted;
   Resampler on_grid_;
   Resampler on_pixels_;
-  ScaleSpectrum scales_;
+  HaarSpectrum scales_;
   Rows design_;
   Matrix normal_;
   Doubles sums_;

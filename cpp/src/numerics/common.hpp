@@ -59,6 +59,10 @@ inline double redshift_of(double shift, double step_dex) {
 }
 inline double dex_of(double kms) { return kms / kLightKms / kLn10; }
 
+inline double normal_density(double x, double sigma) {
+  return std::exp(-0.5 * square(x / sigma)) / (sigma * std::sqrt(2 * kPi));
+}
+
 inline double log_add(double a, double b) {
   const double high = std::max(a, b);
   return high == -kInfinity ? high : high + std::log1p(std::exp(std::min(a, b) - high));

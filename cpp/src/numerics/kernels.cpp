@@ -274,6 +274,30 @@ void sum_squares(RowView rows, Index n, float* out) {
   sum_rows(rows, [](Index /*j*/, auto value) { return value * value; }, n, out);
 }
 
+template <int Span>
+void ramp_over(const float* __restrict x, const float* gains, const float* offsets, Index stride,
+               Index n, float* __restrict out) {
+  for (Index i = 0; i < n; i += Span, gains += stride, offsets += stride) {
+    const float gain = gains[0];
+    const float offset = offsets[0];
+    const float gain_rise = gains[stride] - gain;
+    const float offset_rise = offsets[stride] - offset;
+#pragma omp simd
+    for (int k = 0; k < Span; ++k) {
+      const float t = float(k) * (1.0F / Span);
+      out[i + k] = (gain + t * gain_rise) * x[i + k] + (offset + t * offset_rise);
+    }
+  }
+}
+
+void ramp(const float* x, const float* gains, const float* offsets, Index stride, Index span,
+          Index n, float* out) {
+  using Ramp = void (*)(const float*, const float*, const float*, Index, Index, float*);
+  static constexpr Ramp kRamps[] = {ramp_over<1>,  ramp_over<2>,  ramp_over<4>, ramp_over<8>,
+                                    ramp_over<16>, ramp_over<32>, ramp_over<64>};
+  kRamps[__builtin_ctzl(span)](x, gains, offsets, stride, n, out);
+}
+
 void score(const ScoreTerm* terms, Index count, Index n, float* out) {
   // ln 2Φ(s) is taken as a step: it matters only where a term is far too weak to win.
   constexpr float kPositive = 0.69F;
@@ -282,8 +306,8 @@ void score(const ScoreTerm* terms, Index count, Index n, float* out) {
   for (Index i = 0; i < n; i += kWidth) {
     Vec best = splat(-1e30F);
     for (Index t = 0; t < count; ++t) {
-      const Vec c = load(terms[t].c + i) + terms[t].c_offset;
-      const Vec q = larger(load(terms[t].q + i), Vec{}) + terms[t].q_offset;
+      const Vec c = load(terms[t].c + i);
+      const Vec q = larger(load(terms[t].q + i), splat(1e-30F));
       logs[t] = (c > 0 ? c / (q + q) * c + kPositive : splat(kNegative)) + terms[t].log_prior;
       best = larger(best, logs[t]);
     }
@@ -293,10 +317,10 @@ void score(const ScoreTerm* terms, Index count, Index n, float* out) {
   }
 }
 
-float exponentiate(const float* x, float top, float scale, Index n, float* out) {
+float exponentiate(const float* x, float top, Index n, float* out) {
   Vec sum{};
   for (Index i = 0; i < n; i += kWidth) {
-    const Vec value = exp_of((load(x + i) - top) * scale);
+    const Vec value = exp_of(load(x + i) - top);
     store(out + i, value);
     sum += value;
   }
@@ -317,6 +341,7 @@ const Kernels table = {PCAZ_NAME(PCAZ_VARIANT),
                        products,
                        combine,
                        sum_squares,
+                       ramp,
                        score,
                        exponentiate};
 }  // namespace PCAZ_VARIANT

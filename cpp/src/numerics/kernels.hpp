@@ -16,13 +16,11 @@ struct RowView {
 struct ScoreTerm {
   const float* c;
   const float* q;
-  float c_offset;
-  float q_offset;
   float log_prior;
 };
 
 inline constexpr std::ptrdiff_t kMaxComponents = 32;
-inline constexpr std::ptrdiff_t kMaxScoreTerms = 64;
+inline constexpr std::ptrdiff_t kMaxScoreTerms = 96;
 // The widest vector. Where a kernel says so, it reads and writes whole multiples of this.
 inline constexpr std::ptrdiff_t kLanes = 16;
 
@@ -55,11 +53,16 @@ struct Kernels {
   // out = Σ rows[j]².
   void (*sum_squares)(RowView rows, std::ptrdiff_t n, float* out);
 
+  // out = gain × x + offset, where those two run straight between nodes `stride` floats and
+  // `span` outputs apart. The span is a power of two up to 64, and divides n.
+  void (*ramp)(const float* x, const float* gains, const float* offsets, std::ptrdiff_t stride,
+               std::ptrdiff_t span, std::ptrdiff_t n, float* out);
+
   // out = ln Σ_terms prior × exp(s²/2) × 2Φ(s), with s = c/√q. In whole lanes.
   void (*score)(const ScoreTerm* terms, std::ptrdiff_t count, std::ptrdiff_t n, float* out);
 
-  // out = exp(scale × (x − top)), in whole lanes. Returns the sum.
-  float (*exponentiate)(const float* x, float top, float scale, std::ptrdiff_t n, float* out);
+  // out = exp(x − top), in whole lanes. Returns the sum.
+  float (*exponentiate)(const float* x, float top, std::ptrdiff_t n, float* out);
 };
 
 // The best variant that this CPU runs, or the one that the variable PCAZ_SIMD names.

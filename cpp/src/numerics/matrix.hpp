@@ -55,12 +55,44 @@ inline void solve_lower(const Matrix& l, double* x) {
   for (Index i = 0; i < l.rows(); ++i) x[i] = (x[i] - dot(l[i], x, i)) / l[i][i];
 }
 
-// x ← (LLᵀ)⁻¹x
-inline void solve(const Matrix& l, double* x) {
-  solve_lower(l, x);
+// x ← L⁻ᵀx
+inline void solve_upper(const Matrix& l, double* x) {
   for (Index i = l.rows() - 1; i >= 0; --i) {
     x[i] /= l[i][i];
     for (Index j = 0; j < i; ++j) x[j] -= l[i][j] * x[i];
+  }
+}
+
+// x ← (LLᵀ)⁻¹x
+inline void solve(const Matrix& l, double* x) {
+  solve_lower(l, x);
+  solve_upper(l, x);
+}
+
+inline void add_scaled(double factor, const double* __restrict values, Index n,
+                       double* __restrict out) {
+  for (Index i = 0; i < n; ++i) out[i] += factor * values[i];
+}
+
+// X ← L⁻¹X, for an L that is mostly zeros.
+inline void solve_lower(const Matrix& l, Matrix& x) {
+  for (Index i = 0; i < l.rows(); ++i) {
+    for (Index j = 0; j < i; ++j) {
+      if (l[i][j] != 0) add_scaled(-l[i][j], x[j], x.columns(), x[i]);
+    }
+    const double scale = 1 / l[i][i];
+    for (Index k = 0; k < x.columns(); ++k) x[i][k] *= scale;
+  }
+}
+
+// X ← L⁻ᵀX in the same way, but only for the rows from `first` on.
+inline void solve_upper(const Matrix& l, Matrix& x, Index first) {
+  for (Index i = l.rows() - 1; i >= first; --i) {
+    const double scale = 1 / l[i][i];
+    for (Index k = 0; k < x.columns(); ++k) x[i][k] *= scale;
+    for (Index j = first; j < i; ++j) {
+      if (l[i][j] != 0) add_scaled(-l[i][j], x[i], x.columns(), x[j]);
+    }
   }
 }
 

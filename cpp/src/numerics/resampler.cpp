@@ -43,7 +43,7 @@ void Resampler::append(Index begin, Index end, int blur) {
 }
 
 void Resampler::sample(const Stretch& stretch, RowView rows, Index columns, double offset,
-                       Order order, float* out, Index out_stride) {
+                       float* out, Index out_stride, Order order) {
   const Index n = stretch.end - stretch.begin;
   out += stretch.begin;
   if (stretch.even) {
@@ -56,8 +56,12 @@ void Resampler::sample(const Stretch& stretch, RowView rows, Index columns, doub
       std::fill(out, out + begin, 0.0F);
       std::fill(out + end, out + n, 0.0F);
       if (end == begin) continue;
-      kernels().combine({rows.data + r * rows.stride + first + begin, 1, 4}, taps.data(),
-                        end - begin, out + begin);
+      const float* row = rows.data + r * rows.stride + first + begin;
+      if (order == Order::value && start == std::floor(start)) {
+        std::copy_n(row + 1, end - begin, out + begin);
+      } else {
+        kernels().combine({row, 1, 4}, taps.data(), end - begin, out + begin);
+      }
     }
     return;
   }

@@ -7,6 +7,10 @@
 
 namespace pcaz::detail {
 
+inline RowView view_of(const Rows& rows, Index column = 0) {
+  return {rows[0] + column, rows.stride(), rows.rows()};
+}
+
 // Samples [begin, end), which see the templates at one resolution.
 struct Stretch {
   Index begin = 0;
@@ -25,8 +29,8 @@ class Resampler {
   void append(Index begin, Index end, int blur);
 
   // out[r][i] = rows[r] at positions[i] + offset, or zero beyond the rows' `columns`.
-  void sample(const Stretch& stretch, RowView rows, Index columns, double offset, Order order,
-              float* out, Index out_stride);
+  void sample(const Stretch& stretch, RowView rows, Index columns, double offset, float* out,
+              Index out_stride, Order order = Order::value);
 
   // The positions of a stretch's first and last samples.
   [[nodiscard]] std::pair<double, double> extent(const Stretch& stretch) const {

@@ -68,23 +68,26 @@ void Spline::weigh(const float* weight) {
     factor_[k - 1][k - 1] += pull;
     factor_[k][k - 1] -= pull;
   }
+  normal_ = factor_;
   cholesky(factor_, 1e-13);
-  invert_lower(factor_, whitener_);
 }
 
-void Spline::moments(RowView rows, Matrix& out) {
-  out.zero(size_, rows.count);
-  products_.resize(3 * rows.count);
-  for (const auto [begin, end, k] : pieces_) {
-    kernels().products({basis_[0] + begin, basis_.stride(), 3},
-                       {rows.data + begin, rows.stride, rows.count}, weight_ + begin, end - begin,
-                       false, products_.data());
-    for (Index i = 0; i < 3 * rows.count; ++i) out[k][i] += products_[i];
+void Spline::add_moments(RowView rows, Index begin, Index end, Matrix& out, Index first_row) const {
+  float sums[3 * kMaxComponents];
+  for (const Piece& piece : pieces_) {
+    const Index from = std::max(piece.begin, begin);
+    const Index n = std::min(piece.end, end) - from;
+    if (n <= 0) continue;
+    kernels().products({basis_[0] + from, basis_.stride(), 3},
+                       {rows.data + from - begin, rows.stride, rows.count}, weight_ + from, n,
+                       false, sums);
+    for (Index i = 0; i < 3 * rows.count; ++i) out[first_row + piece.interval][i] += sums[i];
   }
 }
 
 void Spline::subtract_fit(float* values, Doubles& coefficients) {
-  moments({values, 0, 1}, moments_);
+  moments_.zero(size_, 1);
+  add_moments({values, 0, 1}, 0, basis_.columns(), moments_);
   coefficients.assign(moments_[0], moments_[0] + size_);
   solve(factor_, coefficients.data());
   add(coefficients.data(), -1, values);

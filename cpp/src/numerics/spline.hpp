@@ -23,8 +23,9 @@ class Spline {
 
   // `weight` must outlive the calls below.
   void weigh(const float* weight);
-  // out[k][r] = Σ weight × spline k × rows[r]
-  void moments(RowView rows, Matrix& out);
+  // out[first_row + k][r] += Σ weight × spline k × rows[r], over samples [begin, end), at the
+  // first of which the rows start.
+  void add_moments(RowView rows, Index begin, Index end, Matrix& out, Index first_row = 0) const;
   // Fits `values`, and subtracts the fit from them.
   void subtract_fit(float* values, Doubles& coefficients);
   // values += factor × the spline
@@ -32,8 +33,11 @@ class Spline {
 
   [[nodiscard]] Index size() const { return size_; }
   [[nodiscard]] const std::vector<Piece>& pieces() const { return pieces_; }
-  // L⁻¹, where LLᵀ is the matrix of the normal equations.
-  [[nodiscard]] const Matrix& whitener() const { return whitener_; }
+  // The three splines that are not zero in each sample's interval
+  [[nodiscard]] const Rows& basis() const { return basis_; }
+  // The matrix of the normal equations, and its Cholesky factor
+  [[nodiscard]] const Matrix& normal() const { return normal_; }
+  [[nodiscard]] const Matrix& factor() const { return factor_; }
   // Σ weight × spline k
   [[nodiscard]] const Doubles& support() const { return support_; }
 
@@ -45,11 +49,10 @@ class Spline {
   Index even_spacing_ = 0;
   const float* weight_ = nullptr;
   Matrix factor_;
-  Matrix whitener_;
+  Matrix normal_;
   Matrix moments_;
   Doubles support_;
   Doubles positions_;
-  Floats products_;
 };
 
 }  // namespace pcaz::detail

@@ -27,7 +27,7 @@ void prepare_inputs(Span<const Spectrum> spectra, Span<const double> redshifts,
     try {
       pixels.load(spectra[row], options);
       // A rest-frame spectrum has no sky at known wavelengths, and its maker has cleaned it.
-      cleaner.run(pixels, observed && recipe.clean,
+      cleaner.run(pixels, observed && recipe.clean ? Cleaning::all : Cleaning::none,
                   observed ? recipe.sky_bands : std::vector<Band>{});
       pixels.layout.move_by(-shift_of(redshifts[row], 1));
       rebinner.conserve_flux(pixels, rest.step_dex, grid);

@@ -1,5 +1,6 @@
 #include "sets/ranges.hpp"
 
+#include "sets/classes.hpp"
 #include "sets/validate.hpp"
 
 namespace pcaz::detail {
@@ -29,8 +30,15 @@ std::vector<SearchRange> select_ranges(Templates templates, const Options& optio
     double& top = class_z_max.try_emplace(set.spectype, set.z_max).first->second;
     top = std::max(top, set.z_max);
   }
-  double all_priors = 0;
-  for (const auto& entry : class_prior) all_priors += entry.second;
+  // The classes that the user gives no share divide what is left, which is never quite nothing.
+  double left = 1;
+  double unnamed = 0;
+  for (const auto& [name, prior] : class_prior) {
+    const auto chosen = options.class_priors.find(name);
+    left -= chosen == options.class_priors.end() ? 0 : chosen->second;
+    unnamed += chosen == options.class_priors.end() ? prior : 0;
+  }
+  left = std::max(left, 0.01);
 
   std::vector<SearchRange> ranges;
   double total = 0;
@@ -43,12 +51,12 @@ std::vector<SearchRange> select_ranges(Templates templates, const Options& optio
     // A range wider than the templates' own stretches the outermost set.
     if (templates.size() == 1) range.z_min = std::max(options.z_min.value_or(set.z_min), -0.5);
     if (templates.size() == 1 ||
-        (set.spectype != "STAR" && set.z_max == class_z_max[set.spectype])) {
+        (!class_named(set.spectype).is_local && set.z_max == class_z_max[set.spectype])) {
       range.z_max = std::min(options.z_max.value_or(set.z_max), 100.0);
     }
     const auto chosen = options.class_priors.find(set.spectype);
     range.prior = chosen == options.class_priors.end()
-                      ? set.prior / all_priors
+                      ? left * set.prior / unnamed
                       : chosen->second * set.prior / class_prior[set.spectype];
     if (range.z_min >= range.z_max || range.prior == 0) continue;
     range.prior *=

@@ -5,6 +5,9 @@
 
 namespace pcaz::detail {
 
+// Candidates closer than this are the same redshift.
+inline constexpr double kDistinctKms = 1000;
+
 // A template set, and the redshifts at which this fitter tries it.
 struct SearchRange {
   TemplateSet set;

@@ -1,6 +1,6 @@
 #include "sets/validate.hpp"
 
-#include "numerics/common.hpp"
+#include "sets/classes.hpp"
 
 namespace pcaz::detail {
 namespace {
@@ -12,12 +12,6 @@ bool all_finite(const Values& values) {
 
 bool positive(double x) { return std::isfinite(x) && x > 0; }
 
-void validate_class(const std::string& name) {
-  if (name != "GALAXY" && name != "QSO" && name != "STAR") {
-    throw UsageError("unknown class '" + name + "': choose from GALAXY, QSO and STAR");
-  }
-}
-
 void validate_bands(const std::vector<Band>& bands) {
   for (const Band& band : bands) {
     require(positive(band.low) && positive(band.high) && band.low < band.high,
@@ -26,7 +20,7 @@ void validate_bands(const std::vector<Band>& bands) {
 }
 
 void validate_contents(const TemplateSet& set) {
-  validate_class(set.spectype);
+  class_named(set.spectype);
   validate_rows(set.eigentemplates, set.weights);
   const std::size_t pixels = set.eigentemplates[0].size();
   require(pixels >= 8, "the templates have fewer than 8 pixels");
@@ -80,15 +74,16 @@ void validate(const Options& options) {
   require(options.components.value_or(1) > 0, "components must be at least 1");
   require(options.threads.value_or(1) > 0, "threads must be at least 1");
   require(positive(options.resolution.value_or(1)), "the resolution must be positive");
+  require(options.resolution.value_or(1) >= 1, "the resolution is λ/FWHM, so it cannot be below 1");
   require(options.z_min.value_or(0) > -1 && options.z_max.value_or(0) > -1,
           "z_min and z_max must be numbers above -1");
   require(options.z_min.value_or(-1) < options.z_max.value_or(kInfinity),
           "z_min must be below z_max");
   require(options.method == Method::bayes || (!options.posterior && options.class_priors.empty()),
           "only the bayes method has priors and a posterior");
-  for (const std::string& name : options.classes) validate_class(name);
+  for (const std::string& name : options.classes) class_named(name);
   for (const auto& [name, prior] : options.class_priors) {
-    validate_class(name);
+    class_named(name);
     require(std::isfinite(prior) && prior >= 0, "a class prior must be zero or more");
   }
   if (options.sky_bands) validate_bands(*options.sky_bands);

@@ -184,7 +184,7 @@ void Cleaner::mask_sky_lines(Pixels& pixels, const Arm& arm) {
   }
 }
 
-void Cleaner::mask_telluric_bands(Pixels& pixels, const Arm& arm) {
+void Cleaner::mask_telluric_bands(Pixels& pixels, const Arm& arm, bool only_resolved) {
   constexpr double kLeastDepth = 0.04;
   const double frame = sky_frame(pixels.segment(arm));
   double threshold = 3;
@@ -192,6 +192,7 @@ void Cleaner::mask_telluric_bands(Pixels& pixels, const Arm& arm) {
     const Index at = pixels.between(arm, band.low, band.low).first;
     if (at == arm.end) continue;
     const double blur = 0.7 * band.low * kLn10 * pixels.fwhm_dex(arm, at);
+    if (only_resolved && 2 * blur > band.high - band.low) continue;
     const auto [begin, end] =
         pixels.between(arm, band.low * frame - blur, band.high * frame + blur);
     const Index side = std::max<Index>((end - begin) / 2, 8);
@@ -214,7 +215,9 @@ void Cleaner::mask_telluric_bands(Pixels& pixels, const Arm& arm) {
   }
 }
 
-void Cleaner::run(Pixels& pixels, bool clean, const std::vector<Band>& sky_bands) {
+void Cleaner::run(Pixels& pixels, Cleaning cleaning, const std::vector<Band>& sky_bands) {
+  const bool clean = cleaning != Cleaning::none;
+  const bool for_model = cleaning == Cleaning::for_model;
   for (const Arm& arm : pixels.arms) {
     if (clean) {
       mask_dead_runs(pixels, arm);
@@ -233,13 +236,13 @@ void Cleaner::run(Pixels& pixels, bool clean, const std::vector<Band>& sky_bands
     pixels.weight = pixels.ivar;
     return;
   }
-  noise_.calibrate(pixels);
+  noise_.calibrate(pixels, for_model);
   for (const Arm& arm : pixels.arms) {
-    mask_ringing(pixels, arm);
+    if (!for_model || !pixels.is_crowded(arm)) mask_ringing(pixels, arm);
     mask_spikes(pixels, arm);
     if (!pixels.segment(arm).atmosphere) continue;
-    mask_sky_lines(pixels, arm);
-    mask_telluric_bands(pixels, arm);
+    if (!for_model) mask_sky_lines(pixels, arm);
+    mask_telluric_bands(pixels, arm, for_model);
   }
   pixels.trim();
 }

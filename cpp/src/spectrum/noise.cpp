@@ -145,19 +145,20 @@ void NoiseMeter::square_curvatures() {
   }
 }
 
-void NoiseMeter::calibrate(Pixels& pixels) {
+void NoiseMeter::calibrate(Pixels& pixels, bool spare_crowded) {
   pixels.weight = pixels.ivar;
   for (const Arm& arm : pixels.arms) {
-    calibrate(pixels, arm);
+    if (spare_crowded && pixels.is_crowded(arm)) {
+      calibrate_below_lines(pixels, arm);
+      continue;
+    }
+    calibrate_at_lines(pixels, arm);
     if (pixels.segment(arm).atmosphere) distrust_sky_lines(pixels, arm);
   }
 }
 
-void NoiseMeter::calibrate(Pixels& pixels, const Arm& arm) {
+double NoiseMeter::load_bins(const Pixels& pixels, const Arm& arm) {
   const Index n = arm.end - arm.begin;
-  const Index middle = arm.begin + n / 2;
-  const double line = std::max(dex_of(kLineWidthKms), pixels.stated_fwhm_dex(arm, middle));
-  const auto per_line = static_cast<Index>(std::min(line / pixels.width_dex(middle), n / 64.0));
   weights_.assign(&pixels.ivar[arm.begin], &pixels.ivar[arm.begin] + n);
   sums_.resize(n);
   for (Index i = 0; i < n; ++i) sums_[i] = weights_[i] * pixels.flux[arm.begin + i];
@@ -165,8 +166,36 @@ void NoiseMeter::calibrate(Pixels& pixels, const Arm& arm) {
   for (Index i = 0; i < n; i += n / 32 + 1) {
     if (weights_[i] > 0) sample_.push_back(weights_[i]);
   }
-  const double least = square(kLeastRelativeNoise) * quantile(sample_, 0.5);
+  return square(kLeastRelativeNoise) * quantile(sample_, 0.5);
+}
 
+// Resampling hides noise at this scale, so errors that seem a little too large are believed.
+void NoiseMeter::calibrate_below_lines(Pixels& pixels, const Arm& arm) {
+  constexpr double kBinsPerFwhm = 2.2;
+  constexpr double kShareLeftByResampling = 0.4;
+  const Index middle = (arm.begin + arm.end) / 2;
+  const double least = load_bins(pixels, arm);
+  const double per_bin = pixels.fwhm_dex(arm, middle) / (kBinsPerFwhm * pixels.width_dex(middle));
+  merge_bins(std::max<Index>(Index(std::min(per_bin, double(length(sums_)) / 32)), 1));
+  square_curvatures();
+  const Index bins = length(squares_);
+  const double measured = variance(0, bins);
+  double scale = 1;
+  if (measured > 1) {
+    const double chance = kVarianceError / std::sqrt(count(0, bins));
+    scale = std::pow(measured, std::max(0.0, 1 - square(chance / std::log(measured))));
+  } else if (measured >= 0) {
+    scale = std::min(measured / kShareLeftByResampling, 1.0);
+  }
+  for (Index i = arm.begin; i < arm.end; ++i) pixels.weight[i] /= float(std::max(scale, least));
+}
+
+void NoiseMeter::calibrate_at_lines(Pixels& pixels, const Arm& arm) {
+  const Index n = arm.end - arm.begin;
+  const Index middle = arm.begin + n / 2;
+  const double line = std::max(dex_of(kLineWidthKms), pixels.stated_fwhm_dex(arm, middle));
+  const auto per_line = static_cast<Index>(std::min(line / pixels.width_dex(middle), n / 64.0));
+  const double least = load_bins(pixels, arm);
   merge_bins(std::max(kFewestPixelsPerBin, per_line));
   square_curvatures();
   const Index bins = length(squares_);

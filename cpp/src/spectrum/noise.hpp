@@ -13,11 +13,15 @@ class NoiseMeter {
   // Fills `weight`: ivar over the scatter found at the scale of spectral lines. That allows for
   // errors that are mis-scaled or correlated. In a bright spectrum the scatter includes the weak
   // features themselves, which keeps a template's small faults from counting as evidence.
-  void calibrate(Pixels& pixels);
+  // With `spare_crowded`, an arm of low resolution is measured only at scales below a line's.
+  void calibrate(Pixels& pixels, bool spare_crowded);
 
  private:
   void estimate(Pixels& pixels, const Arm& arm);
-  void calibrate(Pixels& pixels, const Arm& arm);
+  // Fills the bins with the arm's pixels, and returns the least variance that is believed.
+  double load_bins(const Pixels& pixels, const Arm& arm);
+  void calibrate_at_lines(Pixels& pixels, const Arm& arm);
+  void calibrate_below_lines(Pixels& pixels, const Arm& arm);
   void square_curvatures();
   void merge_bins(Index factor);
   double variance(Index begin, Index end);

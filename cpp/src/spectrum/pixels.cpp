@@ -55,6 +55,7 @@ void Pixels::load(const Spectrum& spectrum, const Options& options) {
   spectrum_ = &spectrum;
   resolution_ = options.resolution.value_or(0);
   cleaned = 0;
+  spikes_.clear();
   layout.update(spectrum);
   const Index n = length(layout.source);
   arms = layout.arms;
@@ -102,9 +103,17 @@ void Pixels::divide_by(const Response& curve) {
 void Pixels::mask(Index begin, Index end, std::int32_t reason) {
   for (Index i = begin; i < end; ++i) {
     if (ivar[i] == 0) continue;
+    if (reason == cleaned::spike) spikes_.push_back({i, ivar[i], weight[i]});
     ivar[i] = weight[i] = 0;
-    reasons[i] = static_cast<std::uint8_t>(reason);
+    reasons[i] = static_cast<std::uint16_t>(reason);
     cleaned |= reason;
+  }
+}
+
+void Pixels::mask_between(std::pair<double, double> wavelengths, std::int32_t reason) {
+  for (const Arm& arm : arms) {
+    const auto [begin, end] = between(arm, wavelengths.first, wavelengths.second);
+    mask(begin, end, reason);
   }
 }
 
@@ -124,6 +133,11 @@ void Pixels::trim() {
   if (std::none_of(arms.begin(), arms.end(), spread)) {
     throw Unfittable{zwarn::nodata, "the wavelengths are all the same"};
   }
+}
+
+bool Pixels::is_crowded(const Arm& arm) const {
+  constexpr double kCrowdedKms = 900;
+  return fwhm_dex(arm, (arm.begin + arm.end) / 2) > dex_of(kCrowdedKms);
 }
 
 Index Pixels::count_used() const {

@@ -35,3 +35,4 @@ class Cleaned(enum.IntFlag):
     ARTEFACT = 1 << 5
     ERRORS_ESTIMATED = 1 << 6
     ERRORS_RESCALED = 1 << 7
+    FOREGROUND = 1 << 8

@@ -1,0 +1,95 @@
+// The object's own light: a template set, on any grid and at any resolution.
+#pragma once
+
+#include <deque>
+
+#include "bayes/resolution.hpp"
+#include "numerics/cache.hpp"
+#include "sets/classes.hpp"
+#include "sets/ranges.hpp"
+
+namespace pcaz::detail {
+
+// The archetypes' continua are tabulated this many ticks apart.
+inline constexpr Index kNodeTicks = kGridQuantum;
+
+// A table of continua, with a row per node, read between its nodes and held constant beyond them.
+void read_nodes(const Rows& nodes, double tick, float* out);
+
+// Every archetype, in the eigentemplates' basis; or the mean of each group of archetypes, each a
+// row of its own. The second is for the scan, and for redshifts that cannot win.
+enum class Detail : std::uint8_t { full, groups };
+
+// The archetypes of one detail.
+struct Family {
+  Rows coefficients;  // rows × archetypes
+  Rows continua;      // nodes × archetypes
+  Doubles log_priors;
+  std::vector<Index> names;  // The set's archetype that each one is, or is most like
+
+  [[nodiscard]] Index rows() const { return coefficients.rows(); }
+  [[nodiscard]] Index size() const { return coefficients.columns(); }
+};
+
+// A set's rows on one grid, at one resolution. Column j lies at tick SetModel::first + j × step.
+struct Bank {
+  Rows eigentemplates;
+  Rows groups;
+
+  [[nodiscard]] const Rows& rows(Detail detail) const {
+    return detail == Detail::full ? eigentemplates : groups;
+  }
+};
+
+// An emission line that is among the tallest in some archetypes.
+struct TallLine {
+  double tick;
+  double sigma;  // In ticks
+  double share;  // Of the set's prior
+};
+
+class SetModel {
+ public:
+  SetModel(SearchRange given, const ObjectClass& of_class);
+
+  [[nodiscard]] bool is_object() const { return &object_class != &kNoObject; }
+
+  [[nodiscard]] std::shared_ptr<const Bank> bank(Index step, int blur) const;
+  // The prior, per tick of shift.
+  [[nodiscard]] double log_density(double shift) const { return log_density_ + slope_ * shift; }
+  [[nodiscard]] double prior_between(double low, double high) const;
+  [[nodiscard]] const Family& family(Detail detail) const {
+    return detail == Detail::full ? archetypes_ : groups_;
+  }
+  // The coefficients of the set's own eigentemplates, for these of a bank's rows.
+  void expand(Detail detail, const double* coefficients, double scale, Doubles& out) const;
+
+  SearchRange range;
+  const ObjectClass& object_class;
+  Index first = 0;  // The rest frame covers ticks [first, first + ticks).
+  Index ticks = 0;
+  double lowest_shift = 0;
+  double highest_shift = 0;
+  Index scan_ticks = 1;  // The scan's finest step
+  std::vector<TallLine> lines;
+
+ private:
+  void resample_rows();
+  void tabulate_archetypes();
+  void form_groups();
+  void list_lines();
+  [[nodiscard]] Bank make_bank(Index step, int blur) const;
+
+  double log_density_ = 0;
+  double slope_ = 0;
+  Family archetypes_;
+  Family groups_;
+  Doubles row_scales_;       // A bank's eigentemplate is the set's times this.
+  Rows rows_;                // components × ticks
+  Rows group_coefficients_;  // groups × components
+  Cache<std::pair<Index, int>, Bank> banks_{24};
+};
+
+using SetModels = std::deque<SetModel>;
+
+}  // namespace pcaz::detail

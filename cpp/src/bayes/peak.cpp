@@ -1,0 +1,116 @@
+#include "bayes/peak.hpp"
+
+#include "bayes/scan.hpp"
+
+namespace pcaz::detail {
+namespace {
+
+// Enough to rank candidates; the final fit allows more.
+constexpr Index kMostMembers = 6;
+constexpr int kMostEvaluations = 4;
+// As shares of the features' width: the longest move that is linear, and one that needs no new fit.
+constexpr double kLongestMove = 0.6;
+constexpr double kSettledMove = 0.25;
+constexpr double kBroadKms = 700;
+constexpr double kMostLeft = 0.4;
+
+}  // namespace
+
+Expected expected_beside(const ObjectClass& object_class, const Priors& priors) {
+  Expected expected{object_class.intruders, priors.messy, object_class.absorbers * priors.absorber};
+  for (double& rate : expected.rates) rate *= priors.intruders;
+  return expected;
+}
+
+// Broad templates can follow part of any ripple, so they must account for most of it.
+bool PeakMeter::is_poor(const Attribution& attribution, const Observation& observation,
+                        const Priors& priors) const {
+  if (local_.width < std::max(ticks_of(kBroadKms), 1.5 * observation.conditions->resolution.fwhm))
+    return false;
+  double whole = std::max(observation.broad_excess, 0.0);
+  double left = std::max(red_noise_.broad_excess, 0.0);
+  for (Index f = 0; f < length(observation.features); ++f) {
+    const Feature& feature = observation.features[f];
+    if (feature.height < 0 || observation.intruders.is_narrow(f)) continue;
+    const double power = std::min(feature.snr2, 1 / square(priors.shape_error));
+    whole += power;
+    left += attribution.is_own[f] ? 0 : power;
+  }
+  return left > kMostLeft * whole + square(priors.feature_snr);
+}
+
+Peak PeakMeter::evaluate(const SetModel& model, Placement placement, double low, double high,
+                         Observation& observation, const Priors& priors) {
+  Samples& samples = observation.samples;
+  const Conditions& conditions = *observation.conditions;
+  Peak peak;
+  peak.evidence = evidence_.measure(model, placement, observation, samples, kMostMembers, priors);
+  local_.fit(model, placement, peak.evidence.coefficients, observation, samples);
+  const double longest = kLongestMove * local_.width;
+  const double wanted = placement.shift + std::clamp(local_.shift.size, -longest, longest);
+  peak.placement = placement;
+  peak.placement.shift = std::clamp(wanted, low, high);
+  const double move = peak.placement.shift - placement.shift;
+  const double factors[] = {1, move * std::min(local_.amplitude, 2.0), 0};
+  local_.projection.residual(samples, factors, residual_, deviations_);
+  peak.evidence.log_factor += local_.shift.gain(move);
+
+  Expected expected = expected_beside(model.object_class, priors);
+  if (observation.patterns.absorber.shift > peak.placement.shift + ticks_of(kDistinctKms)) {
+    expected.absorber = 0;
+  }
+  peak.attribution = observation.intruders.attribute(deviations_.data(), expected);
+  peak.log_factor = peak.evidence.log_factor + peak.attribution.log_factor +
+                    red_noise_.log_factor(samples.weight, residual_, conditions.resolution, priors);
+  peak.is_poor = is_poor(peak.attribution, observation, priors);
+  peak.noise_variance = red_noise_.variance;
+  peak.power = std::max(local_.projection.normal[0][0], 0.0);
+
+  // A peak that is barely there is no wider than the stretch of the scan that it replaces.
+  peak.sigma =
+      1 / std::sqrt(local_.shift.information + 2 * kPi / square(std::max(high - low, 1.0)));
+  const double log_broadening =
+      placement.broadening > 0
+          ? std::log(priors.broadened) + (placement.broadening - 1) * std::log(priors.broader)
+          : 0;
+  peak.log_mass = peak.log_factor + log_broadening + std::log(std::sqrt(2 * kPi) * peak.sigma) +
+                  model.log_density(peak.placement.shift);
+  if (model.is_object())
+    peak.log_mass += log_prior_factor(conditions.prior, peak.placement.shift, priors);
+  return peak;
+}
+
+Peak PeakMeter::measure(const SetModel& model, Placement placement, double reach, double to_beat,
+                        Observation& observation, const Priors& priors, Floats& model_out,
+                        Floats& residual_out) {
+  const double shift = placement.shift =
+      std::clamp(placement.shift, model.lowest_shift, model.highest_shift);
+  const double low = std::max(shift - reach, model.lowest_shift);
+  const double high = std::min(shift + reach, model.highest_shift);
+
+  Peak best;
+  for (int attempt = 0; attempt < kMostEvaluations; ++attempt) {
+    const Peak peak = evaluate(model, placement, low, high, observation, priors);
+    if (!(peak.log_mass > best.log_mass)) break;
+    best = peak;
+    const float* fitted = local_.projection.rows[0];
+    model_out.assign(fitted, fitted + length(residual_));
+    std::swap(residual_, residual_out);
+
+    const double move = peak.placement.shift - placement.shift;
+    const int broadening = priors.broadened > 0
+                               ? local_.wanted_broadening(placement.broadening,
+                                                          observation.conditions->resolution.fwhm)
+                               : 0;
+    const bool moved = std::abs(move) > std::max(kSettledMove * local_.width, peak.sigma);
+    const bool broadened = broadening > placement.broadening;
+    const double promise = (moved ? local_.shift.gain(local_.shift.size) : 0) +
+                           (broadened ? local_.variance.gain(local_.variance.size) : 0);
+    if (!(moved || broadened) || peak.log_mass + 2 * promise < to_beat) break;
+    placement = {peak.placement.shift, std::max(broadening, placement.broadening),
+                 placement.detail};
+  }
+  return best;
+}
+
+}  // namespace pcaz::detail
