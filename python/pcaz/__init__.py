@@ -1,9 +1,7 @@
 """Redshifts of galaxies, quasars and stars, by FFT cross-correlation with PCA eigentemplates."""
 
+from ._base import Cleaned, FileError, PcazError, Segment, Spectrum, UsageError, ZWarn
 from ._base import __version__ as __version__
-from ._base.errors import FileError, PcazError, UsageError
-from ._base.flags import Cleaned, ZWarn
-from ._base.spectrum import Segment, Spectrum
 from ._fit.correlator import Correlator
 from ._fit.fitter import Fitter
 from ._fit.inspection import Inspection

@@ -3,14 +3,12 @@
 pcaz itself never uses this module.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from ._base.errors import UsageError
+from ._base import UsageError
 
 __all__ = ["Correlator"]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .errors import FileError, UsageError
+from .errors import UsageError, writing
 
 
 def refuse_to_overwrite(path: str | os.PathLike[str], overwrite: bool) -> None:
@@ -21,13 +21,10 @@ def replacing(path: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
     refuse_to_overwrite(path, overwrite)
     draft = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
     try:
-        yield draft
-        refuse_to_overwrite(path, overwrite)
-        draft.replace(path)
-    except FileError:
-        raise
-    except OSError as error:
-        raise FileError(f"{path}: cannot be written: {error.strerror or error}") from error
+        with writing(path):
+            yield draft
+            refuse_to_overwrite(path, overwrite)
+            draft.replace(path)
     finally:
         if draft.exists():
             draft.unlink()

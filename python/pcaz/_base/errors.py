@@ -44,6 +44,17 @@ def blaming(path: str) -> Iterator[None]:
         raise FileError(f"{path}: cannot be read ({type(error).__name__}: {error})") from error
 
 
+@contextmanager
+def writing(path: object) -> Iterator[None]:
+    """Turn the system's refusal into a FileError that names `path`."""
+    try:
+        yield
+    except FileError:
+        raise
+    except OSError as error:
+        raise FileError(f"{path}: cannot be written: {error.strerror or error}") from error
+
+
 _is_quiet = ContextVar("is_quiet", default=False)
 
 

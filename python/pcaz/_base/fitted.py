@@ -20,6 +20,14 @@ class Candidate(NamedTuple):
     model: Floats
 
 
+def candidates_of(row: Any) -> list[Candidate]:
+    """Those of a row of results, the best first and with no models."""
+    names = ("Z", "SPECTYPE", "SUBTYPE", "ZPROB", "DELTACHI2")
+    best = [np.asarray(row[name]).item() for name in names[:-1]] + [0.0]
+    ranked = [best, *zip(*(row[f"ALT_{name}"].tolist() for name in names), strict=True)]
+    return [Candidate._make([*each, np.empty(0)]) for each in ranked if np.isfinite(each[0])]
+
+
 class Curve(NamedTuple):
     """One set's χ² at every redshift searched; for bayes, −2 ln(posterior) plus a constant."""
 

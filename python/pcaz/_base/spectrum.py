@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .errors import UsageError
 
+Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 

@@ -1,15 +1,15 @@
-"""The command line. Each command is a module with `add_parser`, which names its `run`."""
+"""The command line. A command is a module: its docstring is its help, and `run` does it."""
 
 import argparse
 import io
 import os
+import re
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
 
-from .._base import __version__
-from .._base.errors import PcazError
+from .._base import PcazError, __version__
 from . import demo, fit, info, merge, plot, report, templates
 from .flags import Parser
 from .terminal import tell
@@ -29,8 +29,16 @@ def make_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"pcaz {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (demo, fit, info, plot, report, merge, templates):
-        module.add_parser(commands)
+    for module in (demo, fit, info, plot, report, merge):
+        summary, _, text = (module.__doc__ or "").partition(".\n\n")
+        description, *examples = re.split(r"\n\n(?=examples?:)", text)
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(
+            name, help=summary.lower(), description=description, epilog="".join(examples) or None
+        )
+        command.set_defaults(run=module.run)
+        module.add_arguments(command)
+    templates.add_parser(commands)
     return parser
 
 

@@ -1,23 +1,24 @@
-"""`pcaz demo`, and the spectra that it simulates."""
+"""Fit a few simulated spectra.
+
+Simulate noisy galaxies, quasars and stars from the bundled templates, fit
+them, and print the true redshifts beside the measured ones.
+"""
 
 import argparse
 import shlex
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._base.atomic import replacing
-from .._base.errors import FileError
-from .._base.spectrum import Floats
+from .._base import FileError, Floats, replacing
 from .._fit.fitter import Fitter
 from .._plots import demo_figure, save
 from .._read import read
 from .._results import write_results
 from .._run.api import fit
 from .._templates.collection import Templates
-from .._templates.data import TemplateSet
 from .terminal import TablePrinter, flags_in_words, number
 
 _HEADINGS = {"NAME": "<", "S/N": ">", "TRUE CLASS": "<", "TRUE Z": ">", "CLASS": "<"}
@@ -25,14 +26,7 @@ _HEADINGS |= {"Z": ">", "ZERR": ">", "ZPROB": ">", "FLAGS": "<"}
 _WAVELENGTH = 10 ** np.arange(np.log10(3650), np.log10(10300), 1e-4)  # as BOSS samples it
 
 
-def add_parser(commands: Any) -> None:
-    parser = commands.add_parser(
-        "demo",
-        help="fit a few simulated spectra",
-        description="Simulate noisy galaxies, quasars and stars from the bundled templates, fit\n"
-        "them, and print the true redshifts beside the measured ones.",
-    )
-    parser.set_defaults(run=run)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o",
         "--output",
@@ -110,7 +104,7 @@ def write_simulated(path: Path, templates: Templates) -> None:
     # A spectrograph loses light towards both of its ends.
     noise = 1 + np.linspace(-1, 1, len(_WAVELENGTH)) ** 6
     for row, target in enumerate(TARGETS):
-        clean = _observed(*_archetype(templates, target), target.z)
+        clean = _observed(templates, target)
         sigma = noise / target.snr
         flux[row], ivar[row] = rng.normal(clean / np.median(clean), sigma), sigma**-2
 
@@ -124,21 +118,17 @@ def write_simulated(path: Path, templates: Templates) -> None:
         fits.HDUList(hdus).writeto(draft)
 
 
-def _archetype(templates: Templates, target: Target) -> tuple[TemplateSet, int]:
-    """The commonest of the target's subtype or, failing that, of its class."""
+def _observed(templates: Templates, target: Target) -> Floats:
+    """The commonest archetype of the target's subtype or, failing that, of its class."""
     choices = [
-        (subtype == target.subtype, prior, row, each)
+        (subtype == target.subtype, each.archetypes.priors[row], row, each)
         for each in templates
         if each.spectype == target.spectype and each.z_min <= target.z <= each.z_max
         for row, subtype in enumerate(each.archetypes.subtypes)
-        for prior in [each.archetypes.priors[row]]
     ]
-    *_, row, best = max(choices, key=lambda choice: choice[:2])
-    return best, row
-
-
-def _observed(each: TemplateSet, row: int, z: float) -> Floats:
+    *_, row, each = max(choices, key=lambda choice: choice[:2])
     features = each.archetypes.coefficients[row] @ each.eigentemplates
     nodes = each.archetypes.continua[row]
     continuum = np.interp(np.linspace(0, 1, len(features)), np.linspace(0, 1, len(nodes)), nodes)
-    return np.asarray(np.interp(_WAVELENGTH, each.wavelength * (1 + z), features + continuum))
+    observed = each.wavelength * (1 + target.z)
+    return np.asarray(np.interp(_WAVELENGTH, observed, features + continuum))

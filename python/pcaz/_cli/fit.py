@@ -1,4 +1,16 @@
-"""`pcaz fit`."""
+"""Measure redshifts.
+
+Measure the redshift and class of every spectrum in the inputs.
+
+examples:
+  pcaz fit spec-0266-51602-0003.fits           print one redshift
+  pcaz fit night1/ -o z.fits                   fit a folder, and save the results
+  pcaz fit 'raw/*.txt' --frame air --classes galaxy --z-max 1 -o z.csv
+  pcaz fit @all.txt --shard 7/100 --resume -o part7.fits
+
+Use a redshift when its ZWARN is 0. The exit status is 1 if an input could not be
+read: it gets a row that says why, and the others go on.
+"""
 
 import argparse
 import re
@@ -7,17 +19,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._base.errors import FileError, UsageError
-from .._fit.fitter import Fitter
+from .._base import FileError, UsageError
+from .._fit.fitter import Fitter, options_of
 from .._read import expand_inputs
 from .._results import check_writable, open_results
-from .._run.executors import Pool, allowed_cores
-from .._run.job import Job
+from .._run.executors import Pool, allowed_cores, run_tasks
 from .._run.plan import Plan
+from .._run.pools import dask_pool, mpi_pool, process_pool
 from .._run.setup import FIT_OPTIONS, make_job, make_plan
-from .._run.to_file import numbered_chunks, run_to_file
+from .._run.to_file import run_to_file
 from . import flags
-from .content import CSV_HEADING
+from .info import CSV_HEADING
 from .summary import Summary
 from .terminal import tell
 
@@ -25,26 +37,9 @@ from .terminal import tell
 _MANY_FILES = 100
 _MANY_CORES, _MANY_BYTES = 4, 2**28
 
-_EPILOG = """\
-examples:
-  pcaz fit spec-0266-51602-0003.fits           print one redshift
-  pcaz fit night1/ -o z.fits                   fit a folder, and save the results
-  pcaz fit 'raw/*.txt' --frame air --classes galaxy --z-max 1 -o z.csv
-  pcaz fit @all.txt --shard 7/100 --resume -o part7.fits
 
-Use a redshift when its ZWARN is 0. The exit status is 1 if an input could not be
-read: it gets a row that says why, and the others go on."""
-
-
-def add_parser(commands: Any) -> None:
-    parser = commands.add_parser(
-        "fit",
-        usage="%(prog)s INPUT... [-o RESULTS] [options]",
-        help="measure redshifts",
-        description="Measure the redshift and class of every spectrum in the inputs.",
-        epilog=_EPILOG,
-    )
-    parser.set_defaults(run=run)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s INPUT... [-o RESULTS] [options]"
     flags.add_inputs(parser)
     output = parser.add_argument_group("output")
     kinds = "a .fits, .ecsv or .parquet file, or .csv for the scalar columns only"
@@ -147,30 +142,25 @@ def _shard(text: str) -> tuple[int, int]:
 
 def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
-        pool = None
-        if args.mpi:
-            from .._run.pools import mpi_pool
-
-            if (pool := stack.enter_context(mpi_pool())) is None:
-                return 0
+        pool = stack.enter_context(mpi_pool()) if args.mpi else None
+        if args.mpi and pool is None:  # a worker's rank, and the run is over
+            return 0
         summary = Summary(prints_rows=not args.output)
         stack.callback(summary.progress.clear)
         _check_output(args)
-        job, meta = make_job(flags.given(args, FIT_OPTIONS + flags.READ_OPTIONS), args.priors)
-        plan = make_plan(job, _inputs(args), args.shard or (1, 1))
+        job = make_job(flags.given(args, FIT_OPTIONS + flags.READ_OPTIONS), args.priors)
+        plan = make_plan(job, _inputs(args), args.shard)
         stack.enter_context(closing(plan.opener))
-        meta["INPUTSUM"] = plan.checksum
-        if args.shard:
-            meta["SHARD"] = "{}/{}".format(*args.shard)
         if pool := pool or _pool(args, plan, stack):
-            is_remote = args.mpi or args.scheduler
-            job = _with_threads(job, (args.threads or 1) if is_remote else 1)
+            threads = args.threads if args.threads and (args.mpi or args.scheduler) else 1
+            options: dict[str, Any] = options_of(job.fitter) | {"threads": threads}
+            job = replace(job, fitter=Fitter(job.fitter.templates, **options))
 
         if args.output:
             choices = {"overwrite": args.overwrite, "resume": args.resume}
-            run_to_file(job, plan, pool, meta, args.output, summary.add, **choices)
+            run_to_file(job, plan, pool, args.output, summary.add, **choices)
         else:
-            for chunk in numbered_chunks(job, plan, pool, plan.start, 0):
+            for chunk in run_tasks(job, plan.tasks(plan.start), plan.opener, pool):
                 summary.add(chunk)
     summary.finish(args.output, bool(args.priors))
     return int(summary.unreadable > 0)
@@ -209,18 +199,9 @@ def _is_results(path: Path) -> bool:
 
 def _pool(args: argparse.Namespace, plan: Plan, stack: ExitStack) -> Pool | None:
     if args.scheduler:
-        from .._run.pools import dask_pool
-
         return stack.enter_context(dask_pool(args.scheduler, tell))
     cores = min(args.threads or allowed_cores(), allowed_cores())
     files = plan.end.file - plan.start.file
     if cores > 1 and (files >= _MANY_FILES or (cores > _MANY_CORES and plan.bytes > _MANY_BYTES)):
-        from .._run.pools import process_pool
-
         return stack.enter_context(process_pool(cores))
     return None
-
-
-def _with_threads(job: Job, threads: int) -> Job:
-    options: dict[str, Any] = job.fitter._options | {"threads": threads}
-    return replace(job, fitter=Fitter(job.fitter.templates, **options))

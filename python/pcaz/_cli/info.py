@@ -1,35 +1,36 @@
-"""`pcaz info`."""
+"""Show what is read from a file, and what is assumed.
+
+Show what `pcaz fit` would read from each file, and each thing that it would
+assume. For a template file it lists the sets, and for results, the header.
+"""
 
 import argparse
 import math
-from typing import Any
+from contextlib import closing
+from itertools import takewhile
+from typing import Literal
 
 import numpy as np
 
-from .._base.errors import FileError
-from .._base.flags import ZWarn
-from .._base.paths import PathLike
-from .._base.spectrum import Segment, Spectrum
+from .._base import FileError, PathLike, Segment, Spectrum, ZWarn, blaming
 from .._read import ReadOptions, checked_options, expand_inputs, open_spectra
+from .._read.containers import Source
+from .._read.formats.registry import plugin_for
 from .._results import open_results
 from .._templates.collection import Templates
 from . import flags
-from .content import content_of
 from .terminal import printable, tell
 
 _MOST_SPECTRA = 5
 _MOST_PARTS = 8
+CSV_HEADING = b"TARGETID,NAME,FILE,INDEX,"
+_CARD_BYTES = 80
+# The keywords that mark the templates of pcaz, of redrock, and of SDSS in two kinds.
+_TEMPLATE_MARKS = ({b"PCAZTMPL"}, {b"RRTYPE"}, {b"COEFF0", b"EIGEN0"}, {b"COEFF0", b"NAME0"})
 
 
-def add_parser(commands: Any) -> None:
-    parser = commands.add_parser(
-        "info",
-        usage="%(prog)s INPUT... [options]",
-        help="show what is read from a file, and what is assumed",
-        description="Show what `pcaz fit` would read from each file, and each thing that it would\n"
-        "assume. For a template file it lists the sets, and for results, the header.",
-    )
-    parser.set_defaults(run=run)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s INPUT... [options]"
     flags.add_inputs(parser)
     flags.add_reading(parser)
 
@@ -113,3 +114,15 @@ def _segment(segment: Segment) -> str:
     if not segment.atmosphere:
         parts.append("from space")
     return ", ".join(parts)
+
+
+def content_of(path: str) -> Literal["templates", "results", "spectra"]:
+    with blaming(path), closing(Source(path)) as source:
+        start = source.read(0, 2**16)
+    keywords = (start[i : i + 8].rstrip() for i in range(0, len(start), _CARD_BYTES))
+    primary = set(takewhile(lambda keyword: keyword != b"END", keywords))
+    if any(marks <= primary for marks in _TEMPLATE_MARKS):
+        return "templates"
+    if start.startswith(b"PAR1"):  # Parquet, whose header is at its end
+        return "spectra" if plugin_for(path, installed_too=True) else "results"
+    return "results" if b"PCAZRES" in start or start.startswith(CSV_HEADING) else "spectra"

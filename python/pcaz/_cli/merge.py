@@ -1,36 +1,29 @@
-"""`pcaz merge`."""
+"""Join shards, or fold review verdicts into results.
+
+Join the shards of a run (`pcaz fit --shard`) into the results of an unbroken one. It
+refuses if a shard is missing, repeated, or from another run.
+
+Verdicts saved from the review page (`pcaz report`) become new columns, beside the
+automatic values. One results file alone is converted to the output's format.
+
+examples:
+  pcaz merge parts/ -o z.fits
+  pcaz merge z.fits verdicts.csv -o reviewed.fits
+  pcaz merge z.fits -o z.csv
+"""
 
 import argparse
-from typing import Any
 
-from .._base.errors import UsageError
+from .._base import UsageError
 from .._read import expand_inputs
+from .._report.verdicts import fold_in, is_verdicts
 from .._results import Results, check_writable, open_results, write_chunks
 from .._run.merge import merged
 from . import flags
 from .terminal import counted, tell
 
-_DESCRIPTION = """\
-Join the shards of a run (`pcaz fit --shard`) into the results of an unbroken one. It
-refuses if a shard is missing, repeated, or from another run.
 
-Verdicts saved from the review page (`pcaz report`) become new columns, beside the
-automatic values. One results file alone is converted to the output's format."""
-_EPILOG = """\
-examples:
-  pcaz merge parts/ -o z.fits
-  pcaz merge z.fits verdicts.csv -o reviewed.fits
-  pcaz merge z.fits -o z.csv"""
-
-
-def add_parser(commands: Any) -> None:
-    parser = commands.add_parser(
-        "merge",
-        help="join shards, or fold review verdicts into results",
-        description=_DESCRIPTION,
-        epilog=_EPILOG,
-    )
-    parser.set_defaults(run=run)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "inputs",
         nargs="+",
@@ -41,8 +34,6 @@ def add_parser(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from .._report.verdicts import fold_in, is_verdicts
-
     check_writable(args.output, args.overwrite)
     paths = expand_inputs(args.inputs)
     verdicts = [path for path in paths if is_verdicts(path)]
@@ -50,10 +41,8 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError(f"{args.output}: it holds the verdicts; choose another name")
     parts = [path for path in paths if path not in verdicts]
     if len(parts) > 1:  # an earlier output may lie among the shards
-        earlier = flags.same_files(args.output, parts)
-        parts = [
-            path for path in parts if path not in earlier or "SHARD" in open_results(path).meta
-        ]
+        same = flags.same_files(args.output, parts)
+        parts = [path for path in parts if path not in same or "SHARD" in open_results(path).meta]
     if not parts:
         raise UsageError("there are no results among the inputs")
     results = merged(parts)

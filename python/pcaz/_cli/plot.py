@@ -1,14 +1,26 @@
-"""`pcaz plot`."""
+"""Draw a fit, a run or templates.
 
-from __future__ import annotations
+Draw a picture of what FILE holds:
+  spectra      each one's fit: the model, lines, masked pixels and candidates
+  results      a summary of the run; or, with --rows or --name, those spectra's fits
+  templates    the eigentemplates and eigenvalues; with no FILE, the bundled ones
+
+Several fits need a PDF, which gets a page for each.
+
+examples:
+  pcaz plot spec-0266-51602-0003.fits -o fit.png
+  pcaz plot z.fits --known catalogue.csv -o run.png
+  pcaz plot z.fits --rows 0,5,10-19 -o fits.pdf
+  pcaz plot -o templates.pdf
+"""
 
 import argparse
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .._base.errors import FileError, UsageError
+from .._base import Figure, FileError, UsageError
 from .._fit.inspection import Inspection
 from .._plots import plot_run, plot_templates, save
 from .._read import open_spectra
@@ -17,12 +29,9 @@ from .._run.reopen import inspect_rows
 from .._run.setup import FIT_OPTIONS, make_job
 from .._templates.collection import Templates
 from . import flags
-from .content import content_of
 from .fit import add_fitting
+from .info import content_of
 from .terminal import counted, tell
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _ENDINGS = (".png", ".pdf", ".svg")
 _CANDIDATES = ("A", "B", "C", "D")
@@ -30,30 +39,9 @@ _MOST_PAGES_UNASKED = 50
 _OF_A_FIT = ("rows", "name", "candidate", "smooth")
 _OF_FITTING = ("priors", *FIT_OPTIONS, *flags.READ_OPTIONS)
 
-_DESCRIPTION = """\
-Draw a picture of what FILE holds:
-  spectra      each one's fit: the model, lines, masked pixels and candidates
-  results      a summary of the run; or, with --rows or --name, those spectra's fits
-  templates    the eigentemplates and eigenvalues; with no FILE, the bundled ones
 
-Several fits need a PDF, which gets a page for each."""
-_EPILOG = """\
-examples:
-  pcaz plot spec-0266-51602-0003.fits -o fit.png
-  pcaz plot z.fits --known catalogue.csv -o run.png
-  pcaz plot z.fits --rows 0,5,10-19 -o fits.pdf
-  pcaz plot -o templates.pdf"""
-
-
-def add_parser(commands: Any) -> None:
-    parser = commands.add_parser(
-        "plot",
-        usage="%(prog)s [FILE] -o PICTURE [options]",
-        help="draw a fit, a run or templates",
-        description=_DESCRIPTION,
-        epilog=_EPILOG,
-    )
-    parser.set_defaults(run=run)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [FILE] -o PICTURE [options]"
     add = parser.add_argument
     add("file", nargs="?", metavar="FILE", help="spectra, results or templates")
     flags.add_output(parser, "PICTURE", ".png, .pdf or .svg")
@@ -149,7 +137,7 @@ def _chosen(args: argparse.Namespace, count: int, names: Iterable[Sequence[Any]]
 
 
 def _fits_of_spectra(args: argparse.Namespace) -> Iterator[Inspection]:
-    job, _ = make_job(flags.given(args, FIT_OPTIONS + flags.READ_OPTIONS), args.priors)
+    job = make_job(flags.given(args, FIT_OPTIONS + flags.READ_OPTIONS), args.priors)
     with open_spectra(args.file, job.read_options) as file:
         spectra = (file[row : row + 1][0] for row in range(len(file)))
         for row in _chosen(args, len(file), ((each.name, each.targetid) for each in spectra)):

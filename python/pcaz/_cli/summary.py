@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.flags import ZWarn
+from .._base import ZWarn
 from .._results import Columns, length
 from .._run.job import Chunk
 from .terminal import Progress, TablePrinter, counted, flags_in_words, number, tell

@@ -1,6 +1,7 @@
 """What the commands say to a person: messages, a progress bar and tables."""
 
 import math
+import re
 import shutil
 import sys
 import threading
@@ -19,11 +20,7 @@ _ERASE_LINE = "\r\x1b[K"
 
 def printable(text: str) -> str:
     """A name from a file must not move the cursor or break a line."""
-    return text if text.isprintable() else "".join(_shown(character) for character in text)
-
-
-def _shown(character: str) -> str:
-    return character if character.isprintable() else ascii(character)[1:-1]
+    return re.sub(r"[^ -~]", lambda c: c[0] if c[0].isprintable() else ascii(c[0])[1:-1], text)
 
 
 def tell(*lines: str) -> None:
@@ -82,11 +79,9 @@ class Progress:
         if now < self._next or done <= self.done_before:
             return
         self._next, self._is_drawn = now + _REDRAW_SECONDS, True
-        left = timedelta(
-            seconds=round((now - self._start) * (1 - done) / (done - self.done_before))
-        )
+        left = round((now - self._start) * (1 - done) / (done - self.done_before))
         bar = ("#" * round(done * _BAR_WIDTH)).ljust(_BAR_WIDTH, "-")
-        _draw(f"[{bar}] {done:4.0%}  {label}, {left} left")
+        _draw(f"[{bar}] {done:4.0%}  {label}, {timedelta(seconds=left)} left")
 
     def clear(self) -> None:
         if self._is_drawn:

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base.errors import UsageError
-from .._base.spectrum import Singles
+from .._base import Singles, UsageError
 
 
 class Correlation(NamedTuple):

@@ -1,33 +1,24 @@
 """The reusable fitter: from spectra to rows of results, through the C++ core."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _core
-from .._base.errors import UsageError
-from .._base.fitted import Candidate, Curve, Posterior
+from .._base import Array, Floats, PathLike, Spectrum, Table, UsageError
+from .._base.fitted import Curve, Posterior, candidates_of
 from .._base.options import as_bands, as_class, as_classes
-from .._base.paths import PathLike
-from .._base.spectrum import Floats, Spectrum
-from .._read import as_spectra, read
-from .._read.curves import Curve as CurveSource
-from .._read.curves import as_curve
+from .._read import as_spectra, curves, read
+from .._results import Columns
 from .._templates.collection import Templates
 from .inspection import Inspection
 
-if TYPE_CHECKING:
-    from astropy.table import Table
-
-Columns = dict[str, NDArray[Any]]
 Prior = tuple[float, float] | None
 
 _RUNNERS_UP = 3
+_OWN_COLUMNS = {"NAME": str, "FILE": str, "INDEX": int, "RA": float, "DEC": float, "FRAME": str}
 
 
 class Fitter:
@@ -54,18 +45,13 @@ class Fitter:
         z_max: float | None = None,
         resolution: float | None = None,
         sky_bands: Iterable[Sequence[float]] | None = None,
-        response: CurveSource | None = None,
+        response: curves.Curve | None = None,
         clean: bool | None = None,
         posterior: bool = False,
         threads: int | None = None,
     ) -> None:
         if not isinstance(templates, Templates):
-            paths = [templates] if isinstance(templates, str | os.PathLike) else templates or []
-            if not (
-                isinstance(paths, Sequence) and all(isinstance(p, str | os.PathLike) for p in paths)
-            ):
-                raise UsageError("templates must be a Templates, a path or a list of paths")
-            templates = Templates.load(*paths)
+            templates = Templates.load(*template_paths(templates))
         if not isinstance(class_priors, Mapping | None):
             raise UsageError('class_priors must be a mapping, such as {"qso": 0.9}')
         options = {
@@ -77,7 +63,7 @@ class Fitter:
             "z_max": z_max,
             "resolution": resolution,
             "sky_bands": None if sky_bands is None else as_bands(sky_bands),
-            "response": as_curve(response, "response"),
+            "response": curves.as_curve(response, "response"),
             "clean": clean,
             "posterior": posterior,
             "threads": threads,
@@ -138,16 +124,10 @@ class Fitter:
         fitted, models = parts.pop("columns"), parts.pop("models")
         pz = fitted["PZ"][0].astype(np.float64)
         row = Table(self._completed(fitted, spectra, 0), copy=False)[0]
-        best = (row["Z"], row["SPECTYPE"], row["SUBTYPE"], row["ZPROB"], 0.0)
-        names = ("Z", "SPECTYPE", "SUBTYPE", "ZPROB", "DELTACHI2")
-        ranked = [best, *zip(*(row[f"ALT_{name}"] for name in names), strict=True)]
-        candidates = [
-            Candidate(float(z), str(spectype), str(subtype), float(zprob), float(delta), model)
-            for (z, spectype, subtype, zprob, delta), model in zip(ranked, models, strict=False)
-        ]
+        pairs = zip(candidates_of(row), models, strict=False)
         return Inspection(
             result=row,
-            candidates=tuple(candidates),
+            candidates=tuple(each._replace(model=model) for each, model in pairs),
             curves=tuple(Curve(*curve) for curve in parts.pop("curves")),
             posterior=Posterior(self.redshifts, pz) if len(pz) else None,
             **parts,
@@ -176,10 +156,7 @@ class Fitter:
     def _completed(
         self, fitted: dict[str, Any], spectra: list[Spectrum], first_row: int
     ) -> Columns:
-        def own(name: str, dtype: type) -> NDArray[Any]:
-            return np.array([getattr(spectrum, name) for spectrum in spectra], dtype)
-
-        def widened(values: NDArray[Any], width: int, fill: float) -> NDArray[Any]:
+        def widened(values: Array, width: int, fill: float) -> Array:
             out = np.full((len(values), width), fill, values.dtype)
             out[:, : values.shape[1]] = values
             return out
@@ -197,13 +174,24 @@ class Fitter:
         if self._options["posterior"]:
             fitted["PZ"] = widened(pz, len(self.redshifts), 0)
         ids = [i if s.targetid is None else s.targetid for i, s in enumerate(spectra, first_row)]
-        identity = {
-            "NAME": own("name", str),
-            "FILE": own("file", str),
-            "INDEX": own("index", np.int64),
+        own: Columns = {
+            name: np.array([getattr(each, name.lower()) for each in spectra], dtype)
+            for name, dtype in _OWN_COLUMNS.items()
         }
-        sky = {"RA": own("ra", float), "DEC": own("dec", float), "FRAME": own("frame", str)}
-        return {"TARGETID": np.array(ids, np.int64)} | identity | fitted | sky
+        first = {name: own.pop(name) for name in ("NAME", "FILE", "INDEX")}
+        return {"TARGETID": np.array(ids, np.int64)} | first | fitted | own
+
+
+def options_of(fitter: Fitter) -> dict[str, Any]:
+    """The keywords, but for `templates`, that make the same fitter again."""
+    return dict(fitter._options)
+
+
+def template_paths(templates: Any) -> Sequence[PathLike]:
+    paths = [templates] if isinstance(templates, str | os.PathLike) else templates or []
+    if not (isinstance(paths, Sequence) and all(isinstance(p, str | os.PathLike) for p in paths)):
+        raise UsageError("templates must be a Templates, a path or a list of paths")
+    return paths
 
 
 def _spectra(source: Any, flux: Any, ivar: Any, read_options: dict[str, Any]) -> list[Spectrum]:

@@ -1,15 +1,10 @@
 """One fit, as `Fitter.inspect` gives it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from .._base import Figure
 from .._base.fitted import Fitted
 from .._plots import plot_fit
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -1,21 +1,13 @@
 """Making and saving figures. The only file that imports matplotlib at run time."""
 
-from __future__ import annotations
-
 import io
-import os
 import warnings
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .._base.atomic import replacing
-from .._base.errors import import_extra
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from .._base import Axes, Figure, PathLike, import_extra, replacing
 
 # The review page uses the same.
 COLOURS = {
@@ -61,9 +53,8 @@ def note(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.5, text, transform=axes.transAxes, **style)
 
 
-def save(figures: Figure | Iterable[Figure], path: str | os.PathLike[str], overwrite: bool) -> int:
+def save(pages: Iterable[Figure], path: PathLike, overwrite: bool) -> int:
     """Write a PDF with a page for each figure, or a picture of the only one; and count them."""
-    pages = figures if isinstance(figures, Iterable) else [figures]
     with replacing(path, overwrite) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # names may be in any script
         if Path(path).suffix.lower() != ".pdf":

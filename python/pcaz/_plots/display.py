@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.fitted import Curve, Fitted
-from .._base.flags import Cleaned
-from .._base.spectrum import Floats
+from .._base import Cleaned, Floats
+from .._base.fitted import Fitted
+from .._read.conventions.units import C_KMS
 
-C_KMS = 299792.458
 MASK_REASONS = {
     Cleaned.EDGE: "detector edge",
     Cleaned.DEAD: "dead pixels",
@@ -54,10 +53,6 @@ class Pixels:
         wavelength = mean(self.wavelength, np.ones(len(bins)))
         return Pixels(wavelength, mean(self.flux), ivar, cleaned * (ivar == 0), models)  # type: ignore[arg-type]
 
-    def halved(self) -> Pixels:
-        """The same spectrum in half as many pixels."""
-        return self.binned(np.arange(len(self.flux)) // 2)
-
 
 def pixels_of(fit: Fitted) -> tuple[Pixels, int]:
     """The pixels, with overlapping arms combined; and their unit of flux, as a power of ten."""
@@ -94,9 +89,7 @@ def _nearest(grid: Floats, values: Floats) -> NDArray[np.intp]:
 
 
 def _ratio(total: NDArray[np.number], weight: NDArray[np.number]) -> Floats:
-    ratio = np.full(len(total), np.nan)
-    np.divide(total, weight, out=ratio, where=weight > 0)
-    return ratio
+    return np.asarray(np.divide(total, weight, np.full(len(total), np.nan), where=weight > 0))
 
 
 def _with_gaps_masked(pixels: Pixels) -> Pixels:
@@ -147,7 +140,8 @@ def smoothed(values: Floats, ivar: Floats, fwhm: float) -> tuple[Floats, Floats]
 
 def class_curves(fit: Fitted, bins: int) -> tuple[Floats, dict[str, Floats]]:
     """Redshifts even in log(1 + z), and each class's lowest χ² near each, above the best."""
-    curves = [each for each in map(_finite, fit.curves) if len(each.z)]
+    finite = ((each, np.isfinite(each.chi2)) for each in fit.curves)
+    curves = [each._replace(z=each.z[ok], chi2=each.chi2[ok]) for each, ok in finite if ok.any()]
     if not curves:
         return np.empty(0), {}
     low = np.log1p(min(each.z.min() for each in curves))
@@ -161,8 +155,3 @@ def class_curves(fit: Fitted, bins: int) -> tuple[Floats, dict[str, Floats]]:
         np.fmin.at(values, _nearest(grid, x), chi2)  # so that no narrow minimum is lost
         lowest[each.spectype] = np.fmin(lowest.get(each.spectype, values), values)
     return np.expm1(grid), lowest
-
-
-def _finite(curve: Curve) -> Curve:
-    known = np.isfinite(curve.chi2)
-    return curve._replace(z=curve.z[known], chi2=curve.chi2[known])

@@ -1,17 +1,14 @@
 """The picture of one fit, and the demo's of several."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from string import ascii_uppercase
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._base.errors import UsageError
+from .._base import Axes, Figure, UsageError
 from .._base.fitted import Candidate, Fitted
 from .._base.lines import CLOSE_UPS
 from . import canvas
@@ -19,10 +16,6 @@ from .canvas import COLOURS
 from .display import Pixels, class_curves, pixels_of, signal_to_noise, suitable_smoothing
 from .spectrum import draw_spectrum, flux_label, label_lines
 from .words import flag_words, kind, probability
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _WIDTH = 11.0
 _CLOSE_UPS = 4
@@ -76,14 +69,7 @@ def _plot_unfitted(fit: Fitted, pixels: Pixels, exponent: int, smooth: int | Non
 def _whole_spectrum(axes: Axes, pixels: Pixels, exponent: int, fwhm: int) -> Axes:
     draw_spectrum(axes, pixels, fwhm)
     axes.set(xlabel="Observed vacuum wavelength (Å)", ylabel=flux_label(exponent))
-    axes.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=4,
-        fontsize=8,
-        frameon=False,
-        borderaxespad=0,
-    )
+    axes.legend(loc=(0, 1), ncols=4, fontsize=8, frameon=False)
     return axes
 
 

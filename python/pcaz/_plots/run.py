@@ -1,25 +1,17 @@
 """The picture of a run: its redshifts, flags and coefficients, and a check against known ones."""
 
-from __future__ import annotations
-
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base.errors import UsageError
-from .._base.spectrum import Floats, Spectrum
+from .._base import Axes, Figure, Floats, Spectrum, Table, UsageError
 from .._read import RedshiftTable, read_redshifts
+from .._read.conventions.units import C_KMS
 from . import canvas
 from .canvas import COLOURS
-from .display import C_KMS
 from .words import flag_counts, kind, numbers, texts, totals
-
-if TYPE_CHECKING:
-    from astropy.table import Table
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 Mask = NDArray[np.bool_]
 

@@ -1,19 +1,14 @@
 """One panel of flux against wavelength, with its model, masks and labelled lines."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
+from .._base import Axes, Floats
 from .._base.lines import LINES
-from .._base.spectrum import Floats
 from . import canvas
 from .canvas import COLOURS
 from .display import MASK_REASONS, Pixels, smoothed
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _LABEL_POINTS = 8
 _LABEL_ROWS = 2
@@ -92,9 +87,7 @@ def label_lines(axes: Axes, z: float, spectype: str, inches: float, named: bool 
         x = line.wavelength * (1 + z)
         if spectype[:1] not in line.classes or not low < x < high:
             continue
-        colour = (
-            COLOURS["emission"] if line.emission and spectype != "STAR" else COLOURS["absorption"]
-        )
+        colour = COLOURS["emission" if line.emission and spectype != "STAR" else "absorption"]
         at = to_fraction.transform((x, 0))[0] * inches * 72
         half = (0.28 * len(line.label) + 0.25) * _LABEL_POINTS
         free = [k for k, row in enumerate(rows) if all(abs(at - c) > half + h for c, h in row)]

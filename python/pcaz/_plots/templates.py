@@ -1,21 +1,15 @@
 """The picture of template sets: their eigentemplates and eigenvalues."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._base.spectrum import Floats, Singles
+from .._base import Axes, Figure, Floats, Singles
 from . import canvas
 from .spectrum import label_lines
 from .words import kind
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MOST_DRAWN = 20
 _WAVELENGTH_TICKS = (1000, 1500, 2000, 3000, 4000, 5000, 7000, 10000, 15000, 20000, 30000, 50000)

@@ -1,12 +1,12 @@
 """Results in plain words and plain arrays, for captions."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.flags import ZWarn
-from .._base.spectrum import Floats
+from .._base import Floats, ZWarn
 
 CLASS_NAMES = {"GALAXY": "galaxy", "QSO": "quasar", "STAR": "star"}
 
@@ -30,11 +30,10 @@ def flag_words(zwarn: int) -> list[str]:
 
 def flag_counts(zwarn: NDArray[np.int64]) -> dict[str, int]:
     """How many results have each flag, the commonest first."""
-    counts: dict[str, int] = {}
+    counts: Counter[str] = Counter()
     for value, count in zip(*np.unique(zwarn, return_counts=True), strict=True):
-        for word in flag_words(value):
-            counts[word] = counts.get(word, 0) + int(count)
-    return dict(sorted(counts.items(), key=lambda pair: -pair[1]))
+        counts.update(dict.fromkeys(flag_words(value), int(count)))
+    return dict(counts.most_common())
 
 
 def totals(z: Floats, zwarn: NDArray[np.int64]) -> str:

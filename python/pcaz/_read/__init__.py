@@ -11,15 +11,5 @@ from .inputs import expand_inputs
 from .open import SpectraFile, checked_options, open_spectra, read
 from .options import ReadOptions
 
-__all__ = [
-    "ReadOptions",
-    "RedshiftTable",
-    "SpectraFile",
-    "as_spectra",
-    "checked_options",
-    "expand_inputs",
-    "open_spectra",
-    "read",
-    "read_redshifts",
-    "register_reader",
-]
+__all__ = ["ReadOptions", "RedshiftTable", "SpectraFile", "as_spectra", "checked_options"]
+__all__ += ["expand_inputs", "open_spectra", "read", "read_redshifts", "register_reader"]

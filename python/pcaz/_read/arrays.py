@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import Unreadable, UsageError
-from .._base.spectrum import Spectrum
+from .._base import Array, Spectrum, Unreadable, UsageError
 from .assemble import Assembler
-from .containers.header import Header
-from .containers.table import Array, from_astropy
+from .containers import Header, from_astropy
 from .conventions import units
 from .formats.any_table import sheet_groups
 from .formats.group import IN_MEMORY, Arm, Group
@@ -73,9 +71,8 @@ def _from_object(source: Any, options: ReadOptions) -> list[Spectrum]:
 
 
 def _is_array(value: Any) -> bool:
-    return isinstance(value, np.ndarray) or (
-        isinstance(value, list) and bool(value) and np.isscalar(value[0])
-    )
+    is_flat_list = isinstance(value, list) and bool(value) and np.isscalar(value[0])
+    return is_flat_list or isinstance(value, np.ndarray)
 
 
 def _from_specutils(source: Any, options: ReadOptions) -> list[Spectrum]:
@@ -158,9 +155,7 @@ def _numbers(value: Any, name: str) -> tuple[Array, str]:
     try:
         array = np.asarray(getattr(value, "unmasked", value))
         if array.dtype.kind not in "biuf":
-            array = array.astype(
-                np.float64, casting="unsafe" if array.dtype.kind == "O" else "safe"
-            )
+            array = array.astype(float, casting="unsafe" if array.dtype.kind == "O" else "safe")
     except (TypeError, ValueError):
         raise UsageError(f"{name} must be an array of real numbers") from None
     is_masked = isinstance(value, np.ma.MaskedArray) or hasattr(value, "unmasked")

@@ -2,16 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from .._base.flags import ZWarn
-from .._base.spectrum import Segment, Spectrum
-from .conventions import identity, motion
-from .conventions.units import C_KMS
-from .convert import Converter
+from .._base import Segment, Spectrum, ZWarn
+from .conventions import identity
+from .convert import Converter, extend
 from .formats.group import Convention, Group
 from .options import ReadOptions
 
@@ -20,7 +16,7 @@ _BLOCK_PIXELS = 2**18  # converted at once: enough to hide the overhead, few eno
 
 class Assembler:
     def __init__(self, group: Group, convention: Convention, options: ReadOptions) -> None:
-        self._group, self._barycentric = group, options.barycentric
+        self._group = group
         self._converters = [Converter(arm, convention, options) for arm in group.arms]
         self._shared = identity.from_header(group.arms[0].header)
         self._shared["frame"] = self._converters[0].frame
@@ -55,17 +51,7 @@ class Assembler:
             step = max(1, _BLOCK_PIXELS // max(1, converter.arm.pixels))
             for i in range(0, len(rows), step):
                 block = rows[i : i + step]
-                parts = converter.read(slice(block.start, block.stop))
-                for spectrum, (segments, notes, zwarn) in zip(
-                    spectra[i : i + step], parts, strict=True
-                ):
-                    if self._barycentric and converter.applied_kms is None:
-                        kms = motion.needed_kms(converter.arm.header, spectrum.ra, spectrum.dec)
-                        segments = [_shifted(segment, kms) for segment in segments]
-                        notes = (*notes, "the wavelengths had no barycentric correction")
-                    spectrum.segments = [*spectrum.segments, *segments]
-                    spectrum.zwarn |= zwarn
-                    spectrum.assumptions = _union(spectrum.assumptions, notes)
+                converter.add_to(spectra[i : i + step], slice(block.start, block.stop))
         for spectrum in spectra:
             if not spectrum.segments:
                 spectrum.zwarn |= int(ZWarn.NODATA)
@@ -73,19 +59,8 @@ class Assembler:
         return spectra
 
 
-def _shifted(segment: Segment, kms: float) -> Segment:
-    return replace(segment, wavelength=segment.wavelength * (1 + kms / C_KMS), velocity_kms=kms)
-
-
-def _union(first: tuple[Any, ...], second: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple(dict.fromkeys(first + second)) if first else second
-
-
 def _merged(parts: Sequence[Spectrum]) -> Spectrum:
     usable = [part for part in parts if len(part.segments[0].wavelength)] or parts[:1]
-    whole = usable[0]
     for part in usable[1:]:
-        whole.segments = [*whole.segments, *part.segments]
-        whole.zwarn |= part.zwarn & int(ZWarn.DOUBTFUL_UNIT)
-        whole.assumptions = _union(whole.assumptions, part.assumptions)
-    return whole
+        extend(usable[0], part.segments, part.assumptions, part.zwarn & int(ZWarn.DOUBTFUL_UNIT))
+    return usable[0]

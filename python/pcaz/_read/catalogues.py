@@ -10,12 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import Unreadable, UsageError
-from .._base.paths import as_path, stem
-from .._base.spectrum import Floats, Spectrum
-from .containers.header import Header
+from .._base import Floats, Spectrum, Unreadable, UsageError, as_path, stem
+from .containers import ALL, Column, Header, Sheet, from_astropy, listing
 from .containers.numbers import MISSING
-from .containers.table import ALL, Column, Sheet, from_astropy, listing
 from .conventions.identity import as_id
 from .conventions.units import counts_pixels
 from .open import open_sheet

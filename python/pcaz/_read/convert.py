@@ -2,16 +2,13 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.errors import Unreadable
-from .._base.flags import ZWarn
-from .._base.spectrum import Floats, Segment
-from .containers.table import Array
+from .._base import Array, Floats, Segment, Spectrum, Unreadable, ZWarn
 from .conventions import instruments, motion, units
-from .conventions.units import air_to_vacuum
 from .formats.group import IN_MEMORY, Arm, Convention
 from .limits import check_pixels
 from .options import ReadOptions
@@ -49,20 +46,18 @@ class Converter:
         if self._error is None:
             self._notes.append("no errors were read: " + _ESTIMATED)
         is_usual = convention.barycentric or arm.barycentric or instruments.is_muse(arm.header)
-        self.applied_kms = motion.applied_kms(arm.header, is_usual or not self._atmosphere)
-        if options.barycentric and self.applied_kms is not None:
+        self._applied_kms = motion.applied_kms(arm.header, is_usual or not self._atmosphere)
+        if options.barycentric and self._applied_kms is not None:
             self._notes.insert(0, "the wavelengths already have their barycentric correction")
         self._grid: _Grid | None = None
 
-    def read(self, rows: slice) -> list[tuple[list[Segment], tuple[str, ...], int]]:
-        """Each row's segments, what was assumed for it, and its flags."""
+    def add_to(self, spectra: list[Spectrum], rows: slice) -> None:
+        """Give each row's spectrum this arm's segments, with what was assumed and flagged."""
         flux, ivar, blank = self._flux_and_ivar(rows)
         wavelength, stored = self.arm.wavelength, self.arm.resolution
         raw = wavelength(rows) if callable(wavelength) else None
         resolutions = stored(rows) if callable(stored) and not self._options.resolution else None
-        velocity = self.applied_kms or 0.0
-        results = []
-        for row, row_flux in enumerate(flux):
+        for row, (spectrum, row_flux) in enumerate(zip(spectra, flux, strict=True)):
             grid = self._grid
             if grid is None or (raw is not None and not np.array_equal(raw[row], grid.raw)):
                 values = np.array(wavelength if raw is None else raw[row], dtype=np.float64)
@@ -77,9 +72,14 @@ class Converter:
             power = grid.resolution
             if resolutions is not None:
                 power = self._resolving_power(resolutions[row], grid.raw)
+            velocity, stretch = self._applied_kms or 0.0, 1.0
+            if self._options.barycentric and self._applied_kms is None:
+                velocity = motion.needed_kms(self.arm.header, spectrum.ra, spectrum.dec)
+                stretch = 1 + velocity / units.C_KMS
+                notes = (*notes, "the wavelengths had no barycentric correction")
             segments = [
                 Segment(
-                    vacuum,
+                    vacuum if stretch == 1 else vacuum * stretch,
                     row_flux[pixels],
                     None if row_ivar is None else row_ivar[pixels],
                     resolution=power[pixels] if isinstance(power, np.ndarray) else power,
@@ -88,8 +88,7 @@ class Converter:
                 )
                 for pixels, vacuum in grid.pieces
             ]
-            results.append((segments, notes, grid.zwarn))
-        return results
+            extend(spectrum, segments, notes, grid.zwarn)
 
     def _frame(self) -> str:
         header, convention = self.arm.header, self._convention
@@ -143,7 +142,7 @@ class Converter:
         notes = list(self._notes)
         vacuum, is_doubtful = self._angstroms(raw, notes)
         if self.frame == "air":
-            vacuum = air_to_vacuum(vacuum)
+            vacuum = units.air_to_vacuum(vacuum)
         pieces = [(pixels, vacuum[pixels]) for pixels in _ordered_pieces(vacuum)]
         if sum(len(kept) for _, kept in pieces) < len(raw):
             notes.append("pixels whose wavelengths are missing or repeated are left out")
@@ -204,6 +203,12 @@ class Converter:
             known = np.flatnonzero(usable)
             power = np.interp(np.arange(len(power)), known, power[known])
         return float(power.item()) if power.size == 1 else power
+
+
+def extend(whole: Spectrum, parts: Sequence[Segment], notes: tuple[str, ...], zwarn: int) -> None:
+    whole.segments = [*whole.segments, *parts]
+    whole.zwarn |= zwarn
+    whole.assumptions = tuple(dict.fromkeys(whole.assumptions + notes))
 
 
 def _ordered_pieces(wavelength: Floats) -> list[slice | Array]:

@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import Unreadable, UsageError, blaming
-from .._base.paths import PathLike, as_path
-from .._base.spectrum import Floats, Segment
-from .containers.table import Sheet
+from .._base import Floats, PathLike, Segment, Unreadable, UsageError, as_path, blaming
+from .containers import Sheet
 from .conventions.roles import meaning
 from .conventions.units import counts_pixels
-from .open import checked_options, open_sheet, read
+from .open import open_sheet, read
 
 Curve = PathLike | tuple[Any, Any]
 _CURVE_WORDS = {"response", "throughput", "transmission", "efficiency", "sensitivity", "weight"}
@@ -37,17 +35,11 @@ def as_curve(curve: Curve | None, name: str) -> tuple[Floats, Floats] | None:
     return pair.wavelength[rows], pair.flux[rows]
 
 
-def read_response(path: PathLike, **options: Any) -> tuple[Floats, Floats]:
-    """A curve's rising wavelengths in vacuum Å, and its values.
-
-    The options are those of `ReadOptions`, with `flux_column` for the curve's column.
-    """
-    path = as_path(path)
-    checked_options(options)
-    with open_sheet(path) as sheet:
+def read_response(path: PathLike) -> tuple[Floats, Floats]:
+    """A curve's rising wavelengths in vacuum Å, and its values."""
+    with open_sheet(path := as_path(path)) as sheet:
         chosen = {} if sheet is None else _curve_columns(sheet)
-    chosen |= {name: value for name, value in options.items() if value is not None}
-    spectra = read(path, **chosen | {"flux_unit": "counts", "error_column": "none"})
+    spectra = read(path, flux_unit="counts", error_column="none", **chosen)
     with blaming(path):
         if len(spectra) > 1:
             raise Unreadable(f"it holds {len(spectra)} curves, not one")

@@ -5,8 +5,7 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from .._base.errors import blaming
-from .._base.paths import PathLike, as_path
+from .._base import PathLike, as_path, blaming
 from .containers.text import decode
 from .formats.error_files import flux_file_of
 

@@ -1,6 +1,6 @@
 """The sizes above which a file is refused, before memory is allocated for it."""
 
-from .._base.errors import Unreadable
+from .._base import Unreadable
 
 MAX_PIXELS = 10**7  # per spectrum: ten times a long echelle spectrum
 MAX_WHOLE_BYTES = 2**28  # of what is held whole: text, VOTables, tile-compressed images

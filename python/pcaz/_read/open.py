@@ -2,20 +2,16 @@
 
 import os
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from itertools import accumulate
 from typing import Any
 
-from .._base.errors import Unreadable, UsageError, blaming
-from .._base.paths import PathLike, as_path, stem
-from .._base.spectrum import Spectrum
+from .._base import PathLike, Spectrum, Unreadable, UsageError, as_path, blaming, stem
 from .assemble import Assembler
+from .containers import FitsFile, Sheet, Source
 from .containers.detect import TableFile, open_container
-from .containers.fits import FitsFile
-from .containers.source import Source
-from .containers.table import Sheet
 from .conventions.roles import VOCABULARY
 from .conventions.units import air_to_vacuum, vacuum_to_air
 from .formats import registry
@@ -28,19 +24,15 @@ from .formats.registry import FITS_FORMATS, FITS_IMAGE, FITS_TABLE, SPECIFIC, TA
 from .options import ReadOptions
 
 
+@dataclass
 class SpectraFile:
     """An open file. Slicing it reads those spectra and no others. Use it from one thread."""
 
-    def __init__(
-        self,
-        path: str,
-        format_name: str,
-        length: int,
-        read: Callable[[int, int], list[Spectrum]],
-        origins: tuple[str, ...] = (),
-    ) -> None:
-        self.path, self.format, self.origins = path, format_name, origins
-        self._length, self._read = length, read
+    path: str
+    format: str
+    _length: int
+    _read: Callable[[int, int], list[Spectrum]]
+    origins: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return self._length
@@ -58,8 +50,9 @@ class SpectraFile:
         return spectra
 
 
-def checked_options(keywords: dict[str, Any]) -> ReadOptions:
-    names = [field.name for field in fields(ReadOptions)]
+def checked_options(keywords: dict[str, Any], others: Sequence[str] = ()) -> ReadOptions:
+    """`others` are the caller's further options, to be listed when a keyword is unknown."""
+    names = dict.fromkeys([*others, *(field.name for field in fields(ReadOptions))])
     if unknown := [name for name in keywords if name not in names]:
         raise UsageError(f"unknown option {unknown[0]!r}: the options are {', '.join(names)}")
     if (name := keywords.get("format")) is not None and name not in registry.format_names():

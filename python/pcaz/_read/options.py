@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from .._base.errors import UsageError
+from .._base import UsageError
 from .conventions.units import is_flux_unit, is_spectral_unit
 
 ERROR_KINDS = ("sigma", "variance", "ivar")

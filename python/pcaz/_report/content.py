@@ -1,16 +1,15 @@
 """What the page is told of a run and of its most doubtful spectra, as plain data."""
 
-from __future__ import annotations
-
 import json
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.flags import ZWarn
+from .._base import Table, ZWarn
+from .._base.fitted import Candidate, candidates_of
 from .._base.lines import CLOSE_UPS, LINES
 from .._fit.inspection import Inspection
 from .._plots.display import MASK_REASONS
@@ -18,11 +17,9 @@ from .._plots.words import CLASS_NAMES, flag_counts, flag_words, numbers, totals
 from .packing import pack
 from .verdicts import REDSHIFT_LIMITS, key_of, merged_verdict
 
-if TYPE_CHECKING:
-    from astropy.table import Table
-
 Data = dict[str, Any]
 
+_SHOWN = "NAME FILE INDEX Z ZERR SPECTYPE SUBTYPE ZPROB DELTACHI2"
 _MOST_LISTED = 50
 _HISTOGRAM_BINS = 60
 _SAME_PEAK = 2e-4  # in redshift
@@ -31,19 +28,17 @@ _NO_TARGET = ZWarn.SKY | ZWarn.UNPLUGGED
 
 def describe_target(row: Any, fit: Inspection | str, most_bytes: int) -> Data:
     """`fit` is text where the spectrum could not be fitted again. The rest is the results' own."""
-    names = ("Z", "SPECTYPE", "SUBTYPE", "ZPROB", "DELTACHI2")
-    ranked = [[row[n] for n in names], *zip(*(row[f"ALT_{n}"] for n in names), strict=True)]
-    best, *others = (_plain(dict(zip(map(str.lower, names), each, strict=True))) for each in ranked)
-    candidates = [each for each in (best, *others) if each["z"] is not None]
     verdict = merged_verdict(row)
     failure = f"No redshift: {row['MESSAGE']}" if row["MESSAGE"] and math.isnan(row["Z"]) else ""
     is_lost = isinstance(fit, str) and fit != row["MESSAGE"]
-    return best | {
+    return {
         "key": key_of(row),
-        **_plain({name.lower(): row[name] for name in ("NAME", "FILE", "INDEX", "ZERR")}),
+        **_plain({name.lower(): row[name] for name in _SHOWN.split()}),
         "targetid": str(row["TARGETID"]),  # JavaScript's numbers cannot hold it
         "flags": flag_words(row["ZWARN"]),
-        "candidates": [each | {"model": _model_of(each, fit)} for each in candidates],
+        "candidates": [
+            _plain(each._asdict() | {"model": _model_of(each, fit)}) for each in candidates_of(row)
+        ],
         "verdict": verdict and _plain(verdict._asdict()),
         "problem": f"This spectrum cannot be shown. {fit}" if is_lost else failure,
         "lost": fit if is_lost else "",
@@ -51,10 +46,10 @@ def describe_target(row: Any, fit: Inspection | str, most_bytes: int) -> Data:
     }
 
 
-def _model_of(candidate: Data, fit: Inspection | str) -> int | None:
+def _model_of(candidate: Candidate, fit: Inspection | str) -> int | None:
     """Found by redshift, not rank: runners-up that nearly tie may swap when fitted again."""
     for rank, each in enumerate(() if isinstance(fit, str) else fit.candidates):
-        if each.spectype == candidate["spectype"] and abs(each.z - candidate["z"]) < _SAME_PEAK:
+        if each.spectype == candidate.spectype and abs(each.z - candidate.z) < _SAME_PEAK:
             return rank
     return None
 

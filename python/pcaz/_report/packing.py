@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.spectrum import Floats
+from .._base import Floats
 from .._fit.inspection import Inspection
 from .._plots.display import Pixels, class_curves, pixels_of, signal_to_noise, suitable_smoothing
 
@@ -32,7 +32,7 @@ def pack(fit: Inspection, most_bytes: int) -> dict[str, Any] | None:
             text = _encoded(list(arrays.values()))
             if len(text) <= most_bytes or len(pixels.flux) < 500:
                 break
-        pixels, binning = pixels.halved(), 2 * binning
+        pixels, binning = pixels.binned(np.arange(len(pixels.flux)) // 2), 2 * binning
     return {
         "arrays": [[name, len(values), step] for name, (values, step) in arrays.items()],
         "bytes": text,
@@ -55,11 +55,9 @@ def _pixel_arrays(pixels: Pixels) -> dict[str, tuple[Floats, float]]:
         step = min(step, np.nanpercentile(error, 5) / 8)
     step = float(max(step, size.max() / _ZERO * 8))
     log_wavelength = np.log(pixels.wavelength)
+    finest = float(np.clip(np.diff(log_wavelength).min() / 50, 5e-8, 2e-6))
     return {
-        "logWavelength": (
-            log_wavelength,
-            float(np.clip(np.diff(log_wavelength).min() / 50, 5e-8, 2e-6)),
-        ),
+        "logWavelength": (log_wavelength, finest),
         "flux": (pixels.flux, step),
         "logError": (np.log(error), 0.04),
         "cleaned": (pixels.cleaned.astype(np.float64), 1.0),

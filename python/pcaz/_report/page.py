@@ -6,7 +6,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from .._base.errors import import_extra
+from .._base import import_extra
 from .._plots.canvas import CLASS_COLOURS, COLOURS
 
 _STATIC = Path(__file__).with_name("static")

@@ -1,26 +1,20 @@
 """Verdicts from the review page: their CSV file, and their columns in the results."""
 
-from __future__ import annotations
-
 import csv
 import hashlib
 import io
 import math
-import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.errors import FileError, Unreadable, blaming
+from .._base import FileError, PathLike, Table, Unreadable, blaming
+from .._base.options import CLASSES
 from .._read.containers.text import decode
-from .._templates.data import Z_RANGES
-
-if TYPE_CHECKING:
-    from astropy.table import Table
 
 FORMAT_VERSION = 1
 REDSHIFT_LIMITS = (-0.02, 30.0)
@@ -59,7 +53,7 @@ def merged_verdict(row: Any) -> Verdict | None:
     return verdict if verdict.quality or verdict.comment else None
 
 
-def is_verdicts(path: str | os.PathLike[str]) -> bool:
+def is_verdicts(path: PathLike) -> bool:
     with suppress(OSError, ValueError, Unreadable):
         if Path(path).is_file():
             with Path(path).open("rb") as file:
@@ -68,7 +62,7 @@ def is_verdicts(path: str | os.PathLike[str]) -> bool:
     return False
 
 
-def fold_in(table: Table, paths: Iterable[str | os.PathLike[str]]) -> Table:
+def fold_in(table: Table, paths: Iterable[PathLike]) -> Table:
     """A copy of the results with the verdicts as columns. A later verdict replaces an earlier."""
     verdicts: dict[int, Verdict] = {}
     for path in paths:
@@ -109,10 +103,8 @@ def _read(path: Path) -> Iterator[tuple[str, Verdict]]:
         cells = dict(zip(names, row, strict=False))
         if any(map(str.strip, row)):
             try:
-                yield (
-                    _checked_key(cells.get(_KEY, "")),
-                    _verdict(*(cells.get(c, "") for c in COLUMNS)),
-                )
+                key = _checked_key(cells.get(_KEY, ""))
+                yield key, _verdict(*(cells.get(name, "") for name in COLUMNS))
             except ValueError as error:
                 raise Unreadable(f"row {number}: {error}") from None
 
@@ -146,7 +138,7 @@ def _verdict(quality: str, z: str, spectype: str, comment: str) -> Verdict:
         return Verdict(int(grade), comment=comment)
     if not REDSHIFT_LIMITS[0] < redshift < REDSHIFT_LIMITS[1]:
         raise ValueError(f"a quality of {grade:.0f} needs a redshift, and {z!r} is not one")
-    if spectype.strip().upper() not in Z_RANGES:
+    if spectype.strip().upper() not in CLASSES:
         raise ValueError(f"the class must be GALAXY, QSO or STAR, not {spectype!r}")
     return Verdict(int(grade), redshift, spectype.strip().upper(), comment)
 

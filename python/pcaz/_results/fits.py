@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._base.errors import quietly
-from .columns import Columns, Results, length, slices
+from .._base import Array, quietly
+from .columns import Columns, Results, length, row_type, slices
 
 _BLOCK = 2880
 _GRID = "PZ_GRID"
@@ -24,7 +23,7 @@ def write(file: IO[bytes], results: Results) -> None:
     from astropy.io import fits
 
     empty, count = results.widest(_encoded)
-    stored = np.dtype([(name, _stored(values), values.shape[1:]) for name, values in empty.items()])
+    stored = row_type(empty).newbyteorder(">")
     # BinTableHDU would make these cards, but importing what it needs takes longer than a short run.
     cards = {"XTENSION": "BINTABLE", "BITPIX": 8, "NAXIS": 2, "NAXIS1": stored.itemsize}
     cards |= {"NAXIS2": count, "PCOUNT": 0, "GCOUNT": 1, "TFIELDS": len(empty)}
@@ -36,10 +35,12 @@ def write(file: IO[bytes], results: Results) -> None:
         _add_card(header, str(key), value)
 
     file.write(fits.PrimaryHDU().header.tostring().encode() + header.tostring().encode())
-    for chunk in map(_encoded, results.chunks()):
+    for chunk in results.chunks():
         rows = np.empty(length(chunk), stored)
         for name, values in chunk.items():
-            rows[name] = np.where(values, b"T", b"F") if values.dtype == bool else values
+            rows[name] = _encoded(values)
+            if values.dtype == bool:
+                rows[name].view("S1")[:] = np.where(values, b"T", b"F")
         file.write(rows.tobytes())
     file.write(bytes(-count * stored.itemsize % _BLOCK))
     if _GRID in results.meta:
@@ -62,7 +63,7 @@ def _add_card(header: Any, key: str, value: Any) -> None:
     header[key if is_standard else f"HIERARCH {_escaped(key)}"] = value
 
 
-def _column_cards(name: str, values: NDArray[Any]) -> dict[str, str | None]:
+def _column_cards(name: str, values: Array) -> dict[str, str | None]:
     shape, code = values.shape[1:], _FORMATS.get(values.dtype.str[1:], "A")
     if code == "A":
         shape = (*shape, values.dtype.itemsize)
@@ -70,22 +71,15 @@ def _column_cards(name: str, values: NDArray[Any]) -> dict[str, str | None]:
     return {"TTYPE": name, "TFORM": f"{math.prod(shape) if shape else ''}{code}", "TDIM": dim}
 
 
-def _stored(values: NDArray[Any]) -> np.dtype[Any]:
-    return np.dtype("S1") if values.dtype == bool else values.dtype.newbyteorder(">")
+def _encoded(values: Array) -> Array:
+    if values.dtype.kind == "U":
+        return _as_ascii(values)
+    if values.dtype.str[1:] in _FORMATS:
+        return values
+    return values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
 
 
-def _encoded(chunk: Columns) -> Columns:
-    def encoded(values: NDArray[Any]) -> NDArray[Any]:
-        if values.dtype.kind == "U":
-            return _as_ascii(values)
-        if values.dtype.str[1:] in _FORMATS:
-            return values
-        return values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
-
-    return {name: encoded(values) for name, values in chunk.items()}
-
-
-def _as_ascii(values: NDArray[Any]) -> NDArray[Any]:
+def _as_ascii(values: Array) -> Array:
     codes = np.ascontiguousarray(values).ravel().view(np.uint32)
     if np.all((codes == 0) | ((codes > ord(" ")) & (codes <= ord("~")) & (codes != ord("\\")))):
         return codes.astype(np.uint8).view(f"S{values.itemsize // 4}").reshape(values.shape)
@@ -129,8 +123,8 @@ def read(path: str) -> Results:
     return Results(meta, chunks, units)
 
 
-def _decoded(rows: Any, name: str) -> NDArray[Any]:
-    values: NDArray[Any] = rows.view(np.ndarray)[name]
+def _decoded(rows: Any, name: str) -> Array:
+    values: Array = rows.view(np.ndarray)[name]
     if values.dtype.kind != "S":
         values = np.reshape(rows[name], values.shape)  # with truth values and scales applied
         return np.array(values, values.dtype.newbyteorder("="))

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._base.errors import import_extra
+from .._base import Array, import_extra
 from .columns import Columns, Results, joined, length, row_bytes, rows_per_chunk
 
 _YAML = "table_meta_yaml"
@@ -40,7 +39,7 @@ def write(file: IO[bytes], results: Results) -> None:
 def _to_arrow(columns: Columns) -> Any:
     import pyarrow as pa
 
-    def converted(values: NDArray[Any]) -> Any:
+    def converted(values: Array) -> Any:
         if values.dtype.kind == "U":
             texts = [text.encode(errors="backslashreplace") for text in values.ravel().tolist()]
             array = pa.array(texts, pa.string())
@@ -73,7 +72,7 @@ def read(path: str) -> Results:
 
 
 def _from_arrow(batch: Any) -> Columns:
-    def converted(array: Any) -> NDArray[Any]:
+    def converted(array: Any) -> Array:
         array = array.combine_chunks() if hasattr(array, "combine_chunks") else array
         shape = [len(array)]
         while hasattr(array.type, "list_size"):

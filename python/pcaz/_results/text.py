@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._base.errors import quietly
+from .._base import Array, quietly
 from .columns import Results
 
 # A spreadsheet may split at semicolons, tabs or line ends too, and so start a cell within ours.
@@ -28,7 +27,7 @@ def write_ecsv(file: IO[bytes], results: Results) -> None:
         _write_rows(file, rows, delimiter=" ", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
 
 
-def _ecsv_cells(values: NDArray[Any]) -> Any:
+def _ecsv_cells(values: Array) -> Any:
     if values.ndim == 1:
         return values.tolist()
     return map(json.JSONEncoder(separators=(",", ":")).encode, values.tolist())

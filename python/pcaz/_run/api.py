@@ -1,7 +1,5 @@
 """`pcaz.fit` and `pcaz.iter_fit`."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from collections.abc import Iterator
@@ -9,22 +7,17 @@ from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import asdict
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .._base.errors import FileError, UsageError
-from .._base.flags import ZWarn
-from .._base.spectrum import Spectrum
+from .._base import FileError, Spectrum, Table, UsageError, ZWarn
 from .._read import as_spectra, expand_inputs
 from .._results import Columns, Results, joined, length
 from .executors import Pool, allowed_cores, run_tasks
-from .job import NUMBERED, Job, number_rows
+from .job import NUMBERED, Job
 from .plan import TASK_ROWS, Task
 from .setup import check_prior_count, make_job, make_plan
-
-if TYPE_CHECKING:
-    from astropy.table import Table
 
 
 def fit(
@@ -48,9 +41,7 @@ def fit(
     spectrum. `executor` does the work elsewhere, and `workers` is how many tasks it can run at a
     time. The `options` are the keywords of `Fitter` and of `read`.
     """
-    results = _start(
-        source, {"flux": flux, "ivar": ivar}, priors, _pool(executor, workers), options
-    )
+    results = _start(source, flux, ivar, priors, _pool(executor, workers), options)
     columns = joined(results.chunks())
     is_lone = isinstance(source, str | os.PathLike) and list(columns["FILE"]) == [os.fspath(source)]
     if is_lone and columns["ZWARN"][0] & ZWarn.UNREADABLE:
@@ -72,19 +63,18 @@ def iter_fit(
 
     `source` may also be a generator of spectra. A file that cannot be read always gets a row.
     """
-    results = _start(
-        source, {"flux": flux, "ivar": ivar}, priors, _pool(executor, workers), options
-    )
+    results = _start(source, flux, ivar, priors, _pool(executor, workers), options)
     return (results.table(columns) for columns in results.chunks() if length(columns))
 
 
 def _start(
-    source: Any, arrays: dict[str, Any], priors: Any, pool: Pool | None, options: dict[str, Any]
+    source: Any, flux: Any, ivar: Any, priors: Any, pool: Pool | None, options: dict[str, Any]
 ) -> Results:
-    arrays |= {name: options.pop(name, None) for name in ("sigma", "mask")}
+    sigma, mask = options.pop("sigma", None), options.pop("mask", None)
+    arrays = {"flux": flux, "ivar": ivar, "sigma": sigma, "mask": mask}
     if pool and options.get("threads") is None:
         options["threads"] = 1
-    job, meta = make_job(options, priors)
+    job = make_job(options, priors)
 
     first = source
     if isinstance(source, Iterator):
@@ -96,24 +86,21 @@ def _start(
         if any(array is not None for array in arrays.values()):
             raise UsageError("flux, ivar, sigma and mask go with wavelengths; put paths in a list")
         plan = make_plan(job, expand_inputs(source))
-        meta["INPUTSUM"] = plan.checksum
         tasks, opener = plan.tasks(plan.start), plan.opener
     else:
         tasks, opener = _tasks(job, _spectra(job, source, arrays)), job.opener()
 
     def chunks() -> Iterator[Columns]:
         count, has_prior = 0, False
-        done = run_tasks(job, tasks, opener, pool)
-        with closing(done):
+        with closing(run_tasks(job, tasks, opener, pool)) as done:
             for columns in chain([job.no_rows()], (chunk.columns for chunk in done)):
-                number_rows(columns, count)
                 count += len(columns.pop(NUMBERED))
                 has_prior = has_prior or bool(np.isfinite(columns.get("PRIOR_Z", [])).any())
                 yield columns
         if job.priors and job.priors.rows and count and not has_prior:
             warnings.warn(f"{job.priors.path}: no row matches a spectrum", stacklevel=2)
 
-    return Results(meta, chunks)
+    return Results(job.meta, chunks)
 
 
 def _pool(executor: Any, workers: int | None) -> Pool | None:

@@ -7,12 +7,15 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import closing
+from contextlib import ExitStack, closing
 from typing import NamedTuple
 
-from .job import Chunk, Job
+from .._fit.fitter import options_of
+from .job import Chunk, Job, number_rows
 from .opener import Opener
 from .plan import Task
+
+Chunks = Generator[Chunk, None, None]
 
 _TASKS_PER_WORKER = 3  # in flight: enough that none idles while an earlier task is awaited
 _JOBS_KEPT = 4
@@ -30,20 +33,22 @@ def allowed_cores() -> int:
 
 
 def run_tasks(
-    job: Job, tasks: Iterator[Task], opener: Opener, pool: Pool | None
-) -> Generator[Chunk, None, None]:
-    """Each task's rows, in order. `opener` is the one that `tasks` draws on; it is closed."""
-    if pool is None and (job.fitter._options["threads"] or allowed_cores()) > 1:
-        yield from _reading_ahead(job, tasks, opener)
-        return
-    with closing(opener):
-        if pool is None:
-            yield from (job.fit(job.load(task, opener)) for task in tasks)
+    job: Job, tasks: Iterator[Task], opener: Opener, pool: Pool | None, first_row: int = 0
+) -> Chunks:
+    """Each task's rows, in order and numbered. `opener`, which `tasks` draws on, is closed."""
+    with ExitStack() as stack:
+        if pool is None and (options_of(job.fitter)["threads"] or allowed_cores()) > 1:
+            chunks = _reading_ahead(job, tasks, opener)
         else:
-            yield from _on_pool(job, tasks, pool)
+            stack.callback(opener.close)
+            in_turn = (job.fit(job.load(task, opener)) for task in tasks)
+            chunks = _on_pool(job, tasks, pool) if pool else in_turn
+        for chunk in stack.enter_context(closing(chunks)):
+            first_row = number_rows(chunk.columns, first_row)
+            yield chunk
 
 
-def _reading_ahead(job: Job, tasks: Iterator[Task], opener: Opener) -> Iterator[Chunk]:
+def _reading_ahead(job: Job, tasks: Iterator[Task], opener: Opener) -> Chunks:
     """The fit stays on the calling thread, where Ctrl-C reaches it."""
     batches = (job.load(task, opener) for task in tasks)
     reader = ThreadPoolExecutor(1, "pcaz-reader")
@@ -57,7 +62,7 @@ def _reading_ahead(job: Job, tasks: Iterator[Task], opener: Opener) -> Iterator[
         reader.shutdown(wait=False)
 
 
-def _on_pool(job: Job, tasks: Iterator[Task], pool: Pool) -> Iterator[Chunk]:
+def _on_pool(job: Job, tasks: Iterator[Task], pool: Pool) -> Chunks:
     """The job goes with each worker's first task, and again only to a worker that lacks it."""
     key, packed = uuid.uuid4().hex, pickle.dumps(job)
     queue: deque[tuple[Task, Future[Chunk | None]]] = deque()

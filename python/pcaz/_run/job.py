@@ -8,12 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.flags import ZWarn
-from .._base.paths import stem
-from .._base.spectrum import Spectrum
+from .._base import Spectrum, ZWarn, stem
 from .._fit.fitter import Fitter, Prior
 from .._read import ReadOptions, RedshiftTable
-from .._results import Columns
+from .._results import Columns, Meta
 from .opener import Opener
 from .plan import Piece, Place, Task
 
@@ -45,6 +43,7 @@ class Job:
     read_options: ReadOptions
     folder: str
     priors: RedshiftTable | None
+    meta: Meta  # the results' header
 
     def opener(self) -> Opener:
         # Once it has freed a block this large, glibc keeps a chunk's memory for the next one.
@@ -122,8 +121,8 @@ def digests(spectra: list[Spectrum]) -> list[int]:
     return found
 
 
-def number_rows(columns: Columns, first_row: int) -> None:
-    """Give the rows that have no survey's ID their numbers in the run."""
-    numbered = columns[NUMBERED]
-    numbers = np.arange(first_row, first_row + len(numbered))
-    columns["TARGETID"] = np.where(numbered, numbers, columns["TARGETID"])
+def number_rows(columns: Columns, first_row: int) -> int:
+    """Give the rows that have no survey's ID their numbers in the run, and tell the next number."""
+    numbers = np.arange(first_row, first_row + len(columns[NUMBERED]))
+    columns["TARGETID"] = np.where(columns[NUMBERED], numbers, columns["TARGETID"])
+    return first_row + len(numbers)

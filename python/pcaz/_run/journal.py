@@ -12,14 +12,14 @@ import os
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._base.errors import FileError, UsageError
-from .._results import Meta, length
+from .._base import UsageError
+from .._base.errors import writing
+from .._results.columns import Meta, length, row_type
 from .job import Chunk
 from .plan import Place
 
@@ -30,7 +30,7 @@ class Journal:
     def __init__(self, output: Path) -> None:
         self._output = output
         self.path = output.with_name(f".{output.name}.partial")
-        with self._writing():
+        with writing(output):
             self._file = os.open(self.path, os.O_RDWR | os.O_CREAT, 0o666)
         self._size = 0  # of the whole records read or written
         try:
@@ -63,8 +63,7 @@ class Journal:
             yield Chunk(columns, facts["assumptions"], Place(*facts["end"]), facts["done"])
 
     def add(self, chunk: Chunk) -> None:
-        types = [(name, values.dtype, values.shape[1:]) for name, values in chunk.columns.items()]
-        rows = np.empty(length(chunk.columns), types)
+        rows = np.empty(length(chunk.columns), row_type(chunk.columns))
         for name, values in chunk.columns.items():
             rows[name] = values
         np.save(array := io.BytesIO(), rows)
@@ -74,7 +73,7 @@ class Journal:
     def _append(self, facts: dict[str, Any], array: bytes) -> None:
         body = json.dumps(facts).encode() + b"\n" + array
         record = memoryview(_FRAME.pack(len(body), zlib.crc32(body)) + body)
-        with self._writing():
+        with writing(self._output):
             os.ftruncate(self._file, self._size)
             written = 0
             while written < len(record):
@@ -93,10 +92,3 @@ class Journal:
                 return
             facts, _, array = body.partition(b"\n")
             yield json.loads(facts), array, at
-
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise FileError(f"{self._output}: cannot be written: {error.strerror}") from None

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from .._base.errors import UsageError
+from .._base import UsageError
 from .._results import Columns, Results, open_results
 from .job import NUMBERED, number_rows
 from .setup import differences
@@ -15,13 +15,14 @@ def merged(paths: list[str]) -> Results:
     first = open_results(paths[0])
     if len(paths) == 1 and "SHARD" not in first.meta:
         return first
+    whole = {card: value for card, value in first.meta.items() if card != "SHARD"}
     shards = []
     for path in paths:
         meta = open_results(path).meta
         if "SHARD" not in meta:
             raise UsageError(f"{path}: it is a whole run's results, not a shard's (see --shard)")
         number, count = map(int, meta["SHARD"].split("/"))
-        if changed := differences(first.meta, meta):
+        if changed := differences(whole, meta | {"SHARD": None}):
             raise UsageError(f"{path}: it does not match {paths[0]} in its {changed}")
         if not first.meta["SHARD"].endswith(f"/{count}"):
             raise UsageError(
@@ -42,9 +43,8 @@ def merged(paths: list[str]) -> Results:
                 names = names or {NUMBERED, *columns}
                 if columns.keys() != names:
                     raise UsageError(f"{path}: its columns have been changed since the fit")
-                number_rows(columns, rows)
-                rows += len(columns.pop(NUMBERED))
+                rows = number_rows(columns, rows)
+                del columns[NUMBERED]
                 yield columns
 
-    whole = {card: value for card, value in first.meta.items() if card != "SHARD"}
     return replace(first, meta=whole, chunks=chunks)

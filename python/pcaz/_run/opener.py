@@ -3,8 +3,7 @@
 import os
 from contextlib import ExitStack
 
-from .._base.errors import FileError
-from .._base.spectrum import Spectrum
+from .._base import FileError, Spectrum
 from .._read import ReadOptions, SpectraFile, open_spectra
 
 

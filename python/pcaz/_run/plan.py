@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.errors import UsageError
-from .._base.spectrum import Spectrum
+from .._base import Spectrum, UsageError
 from .opener import Opener
 
 TASK_ROWS = 256  # a quarter of a second: long beside a task's overhead, and little to lose
@@ -56,12 +55,9 @@ class Plan:
             self._edges[number] = self._edges[number - 1] + max(size, _ROW_BYTES)
         self.checksum = digest.hexdigest()[:16]
         self._span = [int(self._edges[-1]) * i // shard[1] for i in (shard[0] - 1, shard[0])]
+        self.bytes = self._span[1] - self._span[0]
         self.start, self.end = map(self._place, self._span)
         self._first_rows: list[int] | None = None
-
-    @property
-    def bytes(self) -> int:
-        return self._span[1] - self._span[0]
 
     def count_rows(self) -> int:
         """Open every file, so that each task knows its place in the whole run."""

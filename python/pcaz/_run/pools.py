@@ -12,7 +12,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecut
 from contextlib import contextmanager
 from functools import lru_cache
 
-from .._base.errors import PcazError, UsageError, import_extra
+from .._base import PcazError, UsageError, import_extra
 from .executors import Pool
 
 _CONNECT_SECONDS = 10

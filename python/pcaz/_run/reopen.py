@@ -1,7 +1,5 @@
 """From rows of results back to their spectra and fits."""
 
-from __future__ import annotations
-
 import json
 import math
 import os
@@ -9,10 +7,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .._base.errors import FileError, PcazError, UsageError
-from .._base.flags import ZWarn
+from .._base import FileError, PcazError, Table, UsageError, ZWarn
 from .._fit.fitter import Fitter
 from .._fit.inspection import Inspection
 from .._read import ReadOptions
@@ -20,9 +17,6 @@ from .._results import Meta
 from .job import digests
 from .opener import Opener
 from .setup import response_checksum
-
-if TYPE_CHECKING:
-    from astropy.table import Table
 
 _SAME_Z = 1e-5  # 3 km/s: far above round-off, and below what a plot would show
 
@@ -49,8 +43,8 @@ def inspect_rows(
 def _fitter(meta: Meta, templates: Any) -> Fitter:
     if "OPTIONS" not in meta:
         raise UsageError("these results do not record how they were fitted, as pcaz.fit's do")
-    if templates is None and (templates := json.loads(meta["TEMPLATE"])) is None:
-        templates = []  # they were given in memory, but may be the bundled ones
+    if templates is None:  # those that were given in memory may be the bundled ones
+        templates = json.loads(meta["TEMPLATE"])
     fitter = Fitter(templates, **json.loads(meta["OPTIONS"]))
     if fitter.templates.checksum != meta["TEMPLSUM"]:
         raise FileError("the templates are not those of the fit: give those with --templates")
@@ -75,10 +69,8 @@ def _inspect(fitter: Fitter, opener: Opener, folder: str, row: Any) -> Inspectio
             break
     else:
         return f"{name}: it has changed since the fit"
-    has_prior = "PRIOR_Z" in row.colnames
-    found = fitter.inspect(
-        spectrum, prior=(row["PRIOR_Z"], row["PRIOR_SIGMA"]) if has_prior else None
-    )
+    prior = (row["PRIOR_Z"], row["PRIOR_SIGMA"]) if "PRIOR_Z" in row.colnames else None
+    found = fitter.inspect(spectrum, prior=prior)
     then, now = float(row["Z"]), float(found.result["Z"])
     if math.isnan(then) != math.isnan(now) or abs(now - then) > _SAME_Z * (1 + then):
         return f"{name}: it, or pcaz, has changed since the fit: it now gives z = {now:.5f}"

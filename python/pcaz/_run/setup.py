@@ -12,10 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .._base import __version__
-from .._base.errors import UsageError
-from .._fit.fitter import Fitter
-from .._read import ReadOptions, RedshiftTable, checked_options, read_redshifts
+from .._base import UsageError, __version__
+from .._fit.fitter import Fitter, options_of, template_paths
+from .._read import RedshiftTable, checked_options, read_redshifts
 from .._results import Meta
 from .._templates.collection import Templates
 from .job import Job
@@ -31,32 +30,33 @@ IDENTITY = {
     "READOPTS": "options",
     "RESPSUM": "response curve",
     "PRIORSUM": "priors",
+    "SHARD": "shard",
 }
 
 
-def make_job(options: dict[str, Any], priors: Any) -> tuple[Job, Meta]:
+def make_job(options: dict[str, Any], priors: Any) -> Job:
     """`options` has any of the keywords of `Fitter` and of `ReadOptions`."""
     read = {name: value for name, value in options.items() if name not in FIT_OPTIONS}
-    if unknown := read.keys() - asdict(ReadOptions()).keys():
-        known = ", ".join(dict.fromkeys([*FIT_OPTIONS, *asdict(ReadOptions())]))
-        raise UsageError(f"unknown option {min(unknown)!r}: the options are {known}")
-    read_options = checked_options(read)
+    read_options = checked_options(read, others=FIT_OPTIONS)
     if read_options.error_file:
         read_options = replace(read_options, error_file=_absolute(read_options.error_file))
     fitter = Fitter(**{name: options[name] for name in FIT_OPTIONS if name in options})
     table = None if priors is None else _prior_table(priors)
-    if table and fitter._options["method"] != "bayes":
+    used = options_of(fitter)
+    if table and used["method"] != "bayes":
         raise UsageError("only the bayes method takes priors")
 
-    used = {name: value for name, value in fitter._options.items() if name != "threads"}
+    templates = options.get("templates")
+    # None for those that were given in memory, and empty for the bundled ones.
+    paths = None if isinstance(templates, Templates) else template_paths(templates)
     if isinstance(options.get("response"), str | os.PathLike):
         used["response"] = _absolute(options["response"])
     meta = {
         "PCAZVER": __version__,
         "METHOD": used["method"],
-        "OPTIONS": _json(_set_only(used)),
+        "OPTIONS": _json(_set_only(used | {"threads": None})),
         "READOPTS": _json(_set_only(asdict(read_options))),
-        "TEMPLATE": _json(_template_paths(options.get("templates"))),
+        "TEMPLATE": _json(paths and list(map(_absolute, paths))),
         "TEMPLSUM": fitter.templates.checksum,
         "WORKDIR": _json(str(Path.cwd())),
     }
@@ -66,11 +66,15 @@ def make_job(options: dict[str, Any], priors: Any) -> tuple[Job, Meta]:
         meta["PRIORSUM"] = _checksum(table.z, table.width, ascii(table.rows).encode())
     if used["posterior"]:
         meta["PZ_GRID"] = fitter.redshifts.tolist()
-    return Job(fitter, read_options, str(Path.cwd()), table), meta
+    return Job(fitter, read_options, str(Path.cwd()), table, meta)
 
 
-def make_plan(job: Job, paths: list[str], shard: tuple[int, int] = (1, 1)) -> Plan:
-    plan = Plan(paths, job.opener(), shard)
+def make_plan(job: Job, paths: list[str], shard: tuple[int, int] | None = None) -> Plan:
+    """It also records the inputs and the shard in the job's header."""
+    plan = Plan(paths, job.opener(), shard or (1, 1))
+    job.meta["INPUTSUM"] = plan.checksum
+    if shard:
+        job.meta["SHARD"] = "{}/{}".format(*shard)
     if job.priors and (job.priors.rows is None or _has_positions(job.priors.rows)):
         check_prior_count(job, plan.count_rows())
     return plan
@@ -88,7 +92,7 @@ def differences(ours: Meta, theirs: Meta) -> str:
 
 
 def response_checksum(fitter: Fitter) -> str | None:
-    curve = fitter._options["response"]
+    curve = options_of(fitter)["response"]
     return None if curve is None else _checksum(*(np.array(each, "<f4") for each in curve))
 
 
@@ -116,14 +120,6 @@ def _prior_table(priors: Any) -> RedshiftTable:
     for note in table.notes:
         warnings.warn(note, stacklevel=5)
     return table
-
-
-def _template_paths(templates: Any) -> list[str] | None:
-    """Empty for the bundled ones, and None for those that were given in memory."""
-    if isinstance(templates, Templates):
-        return None
-    paths = [templates] if isinstance(templates, str | os.PathLike) else templates or []
-    return list(map(_absolute, paths))
 
 
 def _absolute(path: str | os.PathLike[str]) -> str:

@@ -7,11 +7,11 @@ from contextlib import closing
 from itertools import chain
 from pathlib import Path
 
+from .._base import FileError, UsageError
 from .._base.atomic import refuse_to_overwrite
-from .._base.errors import FileError, UsageError
 from .._results import Columns, Meta, Results, length, open_results, row_bytes, write_chunks
 from .executors import Pool, run_tasks
-from .job import NUMBERED, Chunk, Job, number_rows
+from .job import NUMBERED, Chunk, Job
 from .journal import Journal
 from .plan import Place, Plan
 from .setup import differences
@@ -19,36 +19,24 @@ from .setup import differences
 Watcher = Callable[[Chunk, bool], None]  # also told whether the chunk is from an earlier try
 
 
-def numbered_chunks(
-    job: Job, plan: Plan, pool: Pool | None, start: Place, first_row: int
-) -> Iterator[Chunk]:
-    with closing(run_tasks(job, plan.tasks(start), plan.opener, pool)) as chunks:
-        for chunk in chunks:
-            number_rows(chunk.columns, first_row)
-            first_row += length(chunk.columns)
-            yield chunk
-
-
 def run_to_file(
     job: Job,
     plan: Plan,
     pool: Pool | None,
-    meta: Meta,
     output: Path,
     watch: Watcher,
-    *,
     overwrite: bool,
     resume: bool,
 ) -> None:
     with closing(Journal(output)) as journal:
         try:
-            if resume and (finished := _finished(output, meta)):
+            if resume and (finished := _finished(output, job.meta)):
                 for columns in finished.chunks():
                     watch(Chunk(columns, {}, plan.end, 1.0), True)
             else:
-                overwrite = _begin(journal, meta, output, overwrite, resume)
+                overwrite = _begin(journal, job.meta, output, overwrite, resume)
                 _fit_the_rest(job, plan, pool, journal, output, watch)
-                write_chunks(Results(meta, lambda: _rows(job, journal, meta)), output, overwrite)
+                write_chunks(Results(job.meta, lambda: _rows(job, journal)), output, overwrite)
         except BaseException as error:
             if journal.header() is None:
                 journal.path.unlink(missing_ok=True)
@@ -58,25 +46,19 @@ def run_to_file(
         journal.path.unlink(missing_ok=True)
 
 
-def _changes(ours: Meta, theirs: Meta) -> str:
-    return differences(ours, theirs) or (
-        "shard" if ours.get("SHARD") != theirs.get("SHARD") else ""
-    )
-
-
 def _finished(output: Path, meta: Meta) -> Results | None:
     try:
         results = open_results(output)
     except FileError:
         return None
-    return None if _changes(meta, results.meta) else results
+    return None if differences(meta, results.meta) else results
 
 
 def _begin(journal: Journal, meta: Meta, output: Path, overwrite: bool, resume: bool) -> bool:
     """Start the journal, or check that it is this run's. Tells whether to replace the output."""
     earlier = journal.header()
     if earlier and resume:
-        if changed := _changes(meta, earlier):
+        if changed := differences(meta, earlier):
             raise UsageError(
                 f"{output}: cannot resume, as the {changed} changed; "
                 "to start again, give --overwrite in place of --resume"
@@ -109,9 +91,10 @@ def _fit_the_rest(
         start, first_row = chunk.end, first_row + length(chunk.columns)
         watch(chunk, True)
     _check_room(job, plan, start, output)
-    for chunk in numbered_chunks(job, plan, pool, start, first_row):
-        journal.add(chunk)
-        watch(chunk, False)
+    with closing(run_tasks(job, plan.tasks(start), plan.opener, pool, first_row)) as chunks:
+        for chunk in chunks:
+            journal.add(chunk)
+            watch(chunk, False)
 
 
 def _check_room(job: Job, plan: Plan, start: Place, output: Path) -> None:
@@ -129,8 +112,8 @@ def _check_room(job: Job, plan: Plan, start: Place, output: Path) -> None:
         )
 
 
-def _rows(job: Job, journal: Journal, meta: Meta) -> Iterator[Columns]:
+def _rows(job: Job, journal: Journal) -> Iterator[Columns]:
     for columns in chain([job.no_rows()], (chunk.columns for chunk in journal.chunks())):
-        if "SHARD" not in meta:
+        if "SHARD" not in job.meta:
             del columns[NUMBERED]
         yield columns

@@ -5,7 +5,7 @@ import io
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..._base.errors import Unreadable, quietly
+from ..._base import Unreadable, quietly
 from . import text
 from .fits import FitsFile
 from .header import Header

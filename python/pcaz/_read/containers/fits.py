@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.errors import Unreadable, quietly
+from ..._base import Array, Unreadable, quietly
 from ..limits import MAX_HEADER_BYTES, check_pixels, check_unpacked
 from .header import Header, fits_cards
 from .source import Source
-from .table import Array, Column, Sheet, decoded, filled, from_astropy, listing
+from .table import Column, Sheet, decoded, filled, from_astropy, listing
 
 _BLOCK = 2880
 _HEADER_STEP = 5 * _BLOCK
@@ -97,9 +97,8 @@ class Hdu:
             cells = np.frombuffer(self._held[1], "u1").reshape(len(span), width)
             cells = cells[:, offset : offset + size]
             if code == "A":
-                return (
-                    decoded(cells.view(f"S{size}")[:, 0].copy()) if size else np.full(len(span), "")
-                )
+                texts = cells.view(f"S{size}")[:, 0].copy() if size else np.full(len(span), "")
+                return decoded(texts)
             values = cells.view(_CELL_TYPES[code]).copy()
             values = values[:, 0] if repeat == 1 else values
             if code == "L":
@@ -109,11 +108,8 @@ class Hdu:
         def load(rows: slice) -> Array:
             span = range(self.shape[0])[rows]
             step = max(1, _TABLE_STEP // max(1, width))
-            if len(span) <= step:
-                return load_part(span)
-            return np.concatenate(
-                [load_part(span[i : i + step]) for i in range(0, len(span), step)]
-            )
+            parts = [load_part(span[i : i + step]) for i in range(0, max(len(span), 1), step)]
+            return np.concatenate(parts) if parts[1:] else parts[0]
 
         meaning = f"{self._own.text(f'TUCD{n}')} {self._own.text(f'TUTYP{n}')}".lower()
         shape = () if repeat == 1 or code == "A" else (repeat,)
@@ -249,6 +245,11 @@ class FitsFile:
     def find(self, *names: str) -> Hdu | None:
         """The first HDU that has one of these names, given in upper case."""
         return next((hdu for hdu in self if hdu.name in names), None)
+
+    def has_table(self, *columns: str) -> bool:
+        """Whether the first extension is a table with all these columns."""
+        hdu = self.at(1)
+        return hdu is not None and hdu.is_table and all(name in hdu.sheet for name in columns)
 
     def require(self, which: int | str) -> Hdu:
         hdu = self.at(int(which)) if str(which).isdigit() else self.find(str(which).upper())

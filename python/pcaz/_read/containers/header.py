@@ -34,9 +34,9 @@ class Header:
         self.parent = parent
 
     @classmethod
-    def from_values(cls, values: Mapping[str, object], parent: Header | None = None) -> Header:
+    def from_values(cls, values: Mapping[str, object]) -> Header:
         quoted = {str(key).upper(): str(value).replace("'", "''") for key, value in values.items()}
-        return cls({key: f"'{value}'" for key, value in quoted.items()}, parent)
+        return cls({key: f"'{value}'" for key, value in quoted.items()})
 
     def __contains__(self, key: str) -> bool:
         return key in self.cards or (self.parent is not None and key in self.parent)

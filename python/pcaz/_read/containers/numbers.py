@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .table import Array
+from ..._base import Array
 
 MISSING = {"", "-", "--", "---", "...", "?", "–", "—", "nan", "-nan", "na", "n/a", "n.a.", "#n/a"}
 MISSING |= {"null", "none", "indef", "masked", "#num!", "#div/0!", "#value!", "\\n"}

@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from ..._base.errors import Unreadable
+from ..._base import Unreadable
 from ..limits import MAX_UNPACKED_BYTES, MAX_WHOLE_BYTES, check_unpacked
 
 _GZIP = 16 + zlib.MAX_WBITS

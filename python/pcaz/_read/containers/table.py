@@ -1,19 +1,15 @@
 """A table of any origin, as the readers see it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._base.errors import Unreadable
+from ..._base import Array, Unreadable
 from .header import Header
 
-Array = NDArray[Any]
 Loader = Callable[[slice], Array]
 """Gives some rows of an array, which may still be on disk."""
 
@@ -53,7 +49,7 @@ class Sheet:
     notes: tuple[str, ...] = ()  # what its reader left out
 
     @classmethod
-    def of(cls, header: Header, length: int, columns: list[Column], name: str = "") -> Sheet:
+    def of(cls, header: Header, length: int, columns: list[Column], name: str = "") -> Self:
         return cls(header, length, tuple(c.name for c in columns), columns.__getitem__, name)
 
     @cached_property

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.errors import Unreadable
+from ..._base import Unreadable
 from ..limits import MAX_LINE, MAX_PIXELS
 from .header import Header
 from .numbers import MISSING, decimal_mark, is_number, typed

@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.errors import quietly
-from ..._base.flags import ZWarn
-from ..containers.header import Header
-from ..containers.table import Column, Sheet
+from ..._base import ZWarn, quietly
+from ..containers import Column, Header, Sheet
 
 _NAME_CARDS = ["SRCNAME", "DESIG", "OBJNO", "ID", "OBJNAME", "OBJECT", "TARGET", "TARGNAME"]
 _NAME_CARDS += ["SOURCE", "NAME"]

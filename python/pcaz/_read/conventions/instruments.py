@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..._base.spectrum import Floats
-from ..containers.header import Header
+from ..._base import Floats
+from ..containers import Header
 
 _SPACE = re.compile(r"JWST|HST|HUBBLE|EUCLID|ROMAN|SPITZER|GALEX|IUE|FUSE|GAIA|AKARI|SPHEREX")
 _ULTRAVIOLET = re.compile(r"HST|HUBBLE|GALEX|IUE|FUSE")

@@ -5,9 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._base.errors import Unreadable, quietly
-from ..._base.spectrum import Floats
-from ..containers.header import Header
+from ..._base import Floats, Unreadable, quietly
+from ..containers import Header
 from .units import C_KMS
 
 _LARGEST_KMS = 35.0  # the Earth's orbit and spin: a larger value is something else

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._base.errors import Unreadable, quietly
-from ..._base.spectrum import Floats
+from ..._base import Floats, Unreadable, quietly
 
 C_KMS = 299792.458
 _C_ANGSTROM_HZ = C_KMS * 1e13
@@ -38,19 +37,15 @@ def _parsed(unit: str) -> Any:
     return None if isinstance(parsed, units.UnrecognizedUnit) else parsed
 
 
-def _length_scale(unit: str) -> float | None:
-    name = unit.casefold()
-    return _LENGTHS_A.get(name) or _LENGTHS_A.get(name.removesuffix("s"))
-
-
 def to_angstrom(values: Floats, unit: str) -> Floats | None:
     """Wavelengths in Å, or None if `unit` is no unit of a spectral axis."""
     if logarithm := _LOGARITHM.match(unit):
         linear = np.exp(values) if logarithm[1].lower() == "ln" else 10**values
         return to_angstrom(linear, logarithm[2] or "Angstrom")
-    if factor := _length_scale(unit):
+    name = unit.casefold()
+    if factor := _LENGTHS_A.get(name) or _LENGTHS_A.get(name.removesuffix("s")):
         return values * factor
-    if unit.lower() in ("", "deg", "pixel", "pixels") or (parsed := _parsed(unit)) is None:
+    if name in ("", "deg", "pixel", "pixels") or (parsed := _parsed(unit)) is None:
         return None
     from astropy import units
 

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.errors import Unreadable, quietly
-from ..._base.spectrum import Floats
-from ..containers.header import Header
+from ..._base import Floats, Unreadable, quietly
+from ..containers import Header
 from .units import is_spectral_unit
 
 _SPECTRAL_TYPE = re.compile(r"WAV|AWAV|LAM|FREQ|ENER|LOG|MULTISPE|V(OPT|RAD|ELO)|ZOPT")
@@ -155,9 +154,8 @@ def multispec_wavelengths(header: Header, rows: int, length: int) -> tuple[Float
 def _physical(header: Header, axis: int, length: int) -> Floats:
     """Pixel numbers in the image from which this one was cut."""
     shift = header.number(f"LTV{axis}", default=0)
-    return (np.arange(1.0, length + 1) - shift) / (
-        header.number(f"LTM{axis}_{axis}", default=1) or 1
-    )
+    scale = header.number(f"LTM{axis}_{axis}", default=1) or 1
+    return (np.arange(1.0, length + 1) - shift) / scale
 
 
 def _sum_of_functions(fields: Floats, pixels: Floats) -> Floats:

@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 
-from ..._base.errors import Unreadable
-from ..._base.flags import ZWarn
-from ..containers.fits import FitsFile, Hdu
-from ..containers.table import Array, Loader
+from ..._base import Unreadable, ZWarn
+from ..containers import FitsFile, Hdu, Loader
 from ..conventions.identity import from_b1950, from_header
 from ..options import ReadOptions
 from .any_image import image_group
@@ -19,11 +17,7 @@ _FIBRE_FLAGS = {"S": ZWarn.SKY} | dict.fromkeys("NUF", ZWarn.UNPLUGGED)  # unuse
 
 
 def _without_markers(load: Loader) -> Loader:
-    def cleaned(rows: slice) -> Array:
-        values = load(rows)
-        return np.where(values < _BAD_BELOW, np.nan, values)
-
-    return cleaned
+    return lambda rows: np.where((values := load(rows)) < _BAD_BELOW, np.nan, values)
 
 
 def _observations(file: FitsFile, options: ReadOptions, hdus: list[Hdu]) -> Group:

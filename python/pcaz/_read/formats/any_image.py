@@ -9,14 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._base.errors import Unreadable
-from ..containers.fits import FitsFile, Hdu
-from ..containers.header import Header
-from ..containers.source import Source
-from ..containers.table import ALL, Array, Loader, Sheet
+from ..._base import Array, Unreadable
+from ..containers import ALL, FitsFile, Hdu, Header, Loader, Sheet, Source
 from ..conventions import wcs
 from ..conventions.roles import meaning
-from ..conventions.wcs import is_multispec, multispec_wavelengths
 from ..limits import check_pixels, check_unpacked
 from ..options import ERROR_KINDS, ReadOptions
 from . import error_files
@@ -24,6 +20,7 @@ from .column_choice import error_kind_by_size
 from .group import Arm, Group, gather, join_if_orders
 
 _CATALOGUES = ("META", "FIBRES", "FIBERMAP", "PLUGMAP", "FIBERS", "FIBTABLE", "CATALOG", "OBJECTS")
+_PLAIN_TAGS = {"nan", "pixel", "obs"}
 _MOST_BANDS = 8
 
 
@@ -56,8 +53,9 @@ def image_groups(file: FitsFile, options: ReadOptions) -> list[Group]:
     chosen = flux_images(file) if options.hdu is None else [file.require(options.hdu)]
     groups = [image_group(file, hdu, options) for hdu in chosen]
     needs_errors = len(groups) == 1 and not (groups[0].arms[0].error or options.error_file)
-    if needs_errors and not options.ignores_errors:
-        add_companion(groups[0], file.path)
+    is_wanted = needs_errors and not options.ignores_errors
+    if is_wanted and (found := error_files.error_file_of(file.path)):
+        add_error_file(groups[0], *found)
     return gather(groups, [hdu.name for hdu in chosen])
 
 
@@ -108,7 +106,7 @@ def image_group(
     solution = wcs.header_axis(header, hdu.shape[-number], number)
     bands = _band_count(hdu, number)
     labels = labels or _stated_labels(hdu, bands)
-    if not (solution or labels or "wavelength" in partners or is_multispec(header)):
+    if not (solution or labels or "wavelength" in partners or wcs.is_multispec(header)):
         number = 2 if len(hdu.shape) == 2 and hdu.shape[1] <= _MOST_BANDS else number
         bands = _band_count(hdu, number)
         labels = _labels_by_content(hdu, bands, number, options)
@@ -144,7 +142,7 @@ def image_group(
         _wavelengths_from_image(arm, partners["wavelength"], planes)
     elif "wavelength" in loaders:
         arm.wavelength, arm.wavelength_unit = loaders["wavelength"], wcs.stated_unit(header)
-    elif is_multispec(header):
+    elif wcs.is_multispec(header):
         _wavelengths_from_multispec(group, planes)
     elif solution:
         arm.wavelength, arm.wavelength_unit, arm.frame, assumed = solution
@@ -177,9 +175,7 @@ def _partners(file: FitsFile, flux: Hdu) -> dict[str, Hdu]:
         its_version = hdu.header.own().number("EXTVER")
         matches = its_tag == tag and (1 if math.isnan(its_version) else its_version) == version
         is_shared = role == "wavelength" and not its_tag
-        is_next = (
-            hdu in following and its_tag <= {"nan", "pixel", "obs"} and math.isnan(its_version)
-        )
+        is_next = hdu in following and its_tag <= _PLAIN_TAGS and math.isnan(its_version)
         # A 2-D frame's weights may sit beside the spectrum extracted from it.
         is_frame = _rank(hdu) > _rank(flux) and role != "resolution"
         if (matches or is_shared or is_next) and not is_frame:
@@ -232,7 +228,7 @@ def _stated_labels(hdu: Hdu, bands: int) -> list[str]:
         roles = [meaning(re.split(r" - |[:,]", text)[0]).role for text in texts]
         if any(roles) and (len(hdu.shape) > 2 or all(texts[:2])):
             return roles
-    is_iraf = len(hdu.shape) == 3 and ("APNUM1" in hdu.header or is_multispec(hdu.header))
+    is_iraf = len(hdu.shape) == 3 and ("APNUM1" in hdu.header or wcs.is_multispec(hdu.header))
     return ["flux"] if is_iraf else []
 
 
@@ -282,7 +278,7 @@ def _wavelengths_from_image(arm: Arm, hdu: Hdu, flux: _Planes) -> None:
 def _wavelengths_from_multispec(group: Group, planes: _Planes) -> None:
     arm = group.arms[0]
     check_unpacked(8 * planes.rows * planes.length)
-    wavelengths, beams = multispec_wavelengths(arm.header, planes.rows, planes.length)
+    wavelengths, beams = wcs.multispec_wavelengths(arm.header, planes.rows, planes.length)
     arm.wavelength, arm.default_frame = wavelengths.__getitem__, "air"
     arm.wavelength_unit = wcs.stated_unit(arm.header)
     join_if_orders(group, beams)
@@ -306,11 +302,6 @@ def _catalogue(file: FitsFile, rows: int) -> Sheet | None:
     if hdu.shape[0] != rows and hdu.name == "META":
         raise Unreadable(f"{hdu} has {hdu.shape[0]} rows for {rows} spectra")
     return hdu.sheet if hdu.shape[0] == rows else None
-
-
-def add_companion(group: Group, path: str) -> None:
-    if found := error_files.error_file_of(path):
-        add_error_file(group, *found)
 
 
 def add_error_file(group: Group, path: str, kind: str) -> None:

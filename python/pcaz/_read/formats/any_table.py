@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._base.errors import Unreadable
-from ..containers.fits import FitsFile, Hdu
-from ..containers.table import ALL, Column, Loader, Sheet
+from ..._base import Unreadable
+from ..containers import ALL, Column, FitsFile, Hdu, Loader, Sheet
 from ..conventions.identity import NAME_COLUMNS
 from ..conventions.roles import meaning
 from ..conventions.wcs import header_axis
@@ -112,12 +111,10 @@ def _group(sheet: Sheet, options: ReadOptions, origin: str, by_position: bool) -
     )
     if mask and mask.shape == flux.shape:
         _use_mask(arm, loader(mask), mask.name, sheet)
-    for name, resolution_kind in _RESOLUTION_COLUMNS.items():
+    for name, measure in _RESOLUTION_COLUMNS.items():
         if (column := sheet.find(name)) and column.shape == flux.shape:
             arm.resolution = loader(column)
-            arm.resolution_kind = (
-                "fwhm" if column.unit == wavelength.unit != "" else resolution_kind
-            )
+            arm.resolution_kind = "fwhm" if column.unit == wavelength.unit != "" else measure
             break
     used = {"wavelength": wavelength, "flux": flux, kind: error, "mask": arm.mask and mask}
     parts = [f"{role} in column {column.name}" for role, column in used.items() if column]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.errors import Unreadable
-from ..containers.table import ALL, Array, Column, Sheet, listing
+from ..._base import Array, Unreadable
+from ..containers import ALL, Column, Sheet, listing
 from ..conventions.roles import Meaning, meaning
 from ..conventions.units import counts_pixels
 from ..limits import check_pixels
@@ -129,11 +129,8 @@ def choose(sheet: Sheet, options: ReadOptions, by_position: bool) -> Choice:
 
 def _best_flux(meanings: list[Meaning]) -> int | None:
     fluxes = [i for i, m in enumerate(meanings) if m.role == "flux"]
-    return min(
-        fluxes,
-        key=lambda i: (not meanings[i].words & _BEST_FLUX_WORDS, bool(meanings[i].tag)),
-        default=None,
-    )
+    fluxes.sort(key=lambda i: (not meanings[i].words & _BEST_FLUX_WORDS, bool(meanings[i].tag)))
+    return fluxes[0] if fluxes else None
 
 
 def _partner(

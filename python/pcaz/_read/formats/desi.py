@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 
-from ..._base.errors import Unreadable
-from ..._base.flags import ZWarn
-from ..containers.fits import FitsFile, Hdu
-from ..containers.table import ALL, Array
+from ..._base import Array, Unreadable, ZWarn
+from ..containers import ALL, FitsFile, Hdu
 from ..options import ReadOptions
 from .any_image import image_group
 from .group import Arm, Group, joined, rows_by_value

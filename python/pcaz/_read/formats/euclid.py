@@ -5,10 +5,8 @@ import re
 
 import numpy as np
 
-from ..._base.flags import ZWarn
-from ..containers.fits import FitsFile
-from ..containers.header import Header
-from ..containers.table import Sheet
+from ..._base import ZWarn
+from ..containers import FitsFile, Header, Sheet
 from ..conventions.identity import as_id
 from ..options import ReadOptions
 from .any_table import sheet_groups

@@ -6,10 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.errors import Unreadable
-from ..._base.spectrum import Floats
-from ..containers.header import Header
-from ..containers.table import ALL, Array, Loader, Sheet
+from ..._base import Array, Floats, Unreadable
+from ..containers import ALL, Header, Loader, Sheet
 from ..conventions.identity import NAME_COLUMNS, from_catalogue, from_header
 from ..conventions.roles import meaning
 

@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from ..._base.errors import Unreadable
-from ..containers.fits import FitsFile, Hdu
+from ..._base import Unreadable
+from ..containers import FitsFile, Hdu
 from ..options import ReadOptions
 from .any_image import image_group, image_groups
 from .any_table import spectrum_tables, table_group, table_groups
@@ -13,15 +13,9 @@ from .group import Group, as_orders, joined, rows_by_value
 _PYPEIT_FLUXES = ("OPT_FLAM", "BOX_FLAM", "OPT_COUNTS", "BOX_COUNTS")
 
 
-def has_table(file: FitsFile, *columns: str) -> bool:
-    """Whether the first extension is a table with all these columns."""
-    hdu = file.at(1)
-    return hdu is not None and hdu.is_table and all(name in hdu.sheet for name in columns)
-
-
 def is_pypeit(file: FitsFile) -> bool:
     is_marked = "PYP_SPEC" in file.header or "VERSPYP" in file.header
-    return is_marked or has_table(file, "OPT_WAVE") or has_table(file, "BOX_WAVE")
+    return is_marked or file.has_table("OPT_WAVE") or file.has_table("BOX_WAVE")
 
 
 def pypeit(file: FitsFile, options: ReadOptions) -> list[Group]:
@@ -40,10 +34,8 @@ def pypeit(file: FitsFile, options: ReadOptions) -> list[Group]:
     for orders in rows_by_value(names):
         group = joined([_pypeit_trace(traces[i], options) for i in orders])
         name = traces[orders[0]].header.text("MASKDEF_OBJNAME").replace("SERENDIP", "")
-        is_alone = len(orders) == len(traces)
-        group.facts["name"] = [
-            name or (is_alone and file.header.text("TARGET")) or names[orders[0]]
-        ]
+        target = file.header.text("TARGET") if len(orders) == len(traces) else ""
+        group.facts["name"] = [name or target or names[orders[0]]]
         groups.append(group)
     return groups
 
@@ -61,9 +53,8 @@ def _pypeit_trace(hdu: Hdu, options: ReadOptions) -> Group:
 
 
 def is_eso(file: FitsFile) -> bool:
-    hdu = file.at(1)
     is_marked = file.header.text("PRODCATG").startswith("SCIENCE.SPECTRUM")
-    return hdu is not None and hdu.is_table and (is_marked or "TUTYP1" in hdu.header)
+    return file.has_table() and (is_marked or "TUTYP1" in file.require(1).header)
 
 
 def eso(file: FitsFile, options: ReadOptions) -> list[Group]:

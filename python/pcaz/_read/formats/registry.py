@@ -2,12 +2,12 @@
 
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
-from ..._base.errors import UsageError
-from ..._base.spectrum import Spectrum
-from ..containers.fits import FitsFile
+from ..._base import Spectrum, UsageError
+from ..containers import FitsFile
 from ..options import ReadOptions
 from . import aao, desi, euclid, pipelines, surveys
 from .any_image import image_groups
@@ -45,7 +45,7 @@ def _is_msaexp(file: FitsFile) -> bool:
 
 
 def _is_specpro(file: FitsFile) -> bool:
-    return pipelines.has_table(file, "FLUX", "LAMBDA", "IVAR") and file.require(1).shape[0] == 1
+    return file.has_table("FLUX", "LAMBDA", "IVAR") and file.require(1).shape[0] == 1
 
 
 def _tables_or_images(file: FitsFile, options: ReadOptions) -> list[Group]:
@@ -61,7 +61,7 @@ SPECIFIC = [
     Format("sdss-spspec", surveys.is_sdss_spspec, surveys.sdss_spspec, "vacuum", True),
     Format("sdss-spplate", surveys.is_sdss_spplate, surveys.sdss_spplate, "vacuum", True),
     Format("sdss-speigen", surveys.is_sdss_speigen, surveys.sdss_speigen, "vacuum", True),
-    Format("lamost", surveys.is_lamost, surveys.lamost, "vacuum", True),
+    Format("lamost", _says("LAMOST", "TELESCOP"), surveys.lamost, "vacuum", True),
     Format("desi", desi.is_desi, desi.desi, "vacuum", True),
     Format("deep2", surveys.is_deep2, surveys.deep2, "air"),
     Format("2dfgrs", aao.is_2dfgrs, aao.twodfgrs, "air"),
@@ -142,11 +142,8 @@ def plugin_for(path: str, installed_too: bool) -> Plugin | None:
     """The latest reader that claims this file."""
     if installed_too:
         _load_entry_points()
-    return next((p for p in reversed(_plugins.values()) if _claims(p, path)), None)
-
-
-def _claims(plugin: Plugin, path: str) -> bool:
-    try:
-        return plugin.identify is not None and bool(plugin.identify(path))
-    except Exception:  # it tripped over a file that is not its own
-        return False
+    for plugin in reversed(_plugins.values()):
+        with suppress(Exception):  # it tripped over a file that is not its own
+            if plugin.identify and plugin.identify(path):
+                return plugin
+    return None

@@ -3,10 +3,8 @@
 import math
 from dataclasses import replace
 
-from ..._base.errors import Unreadable
-from ..._base.flags import ZWarn
-from ..containers.fits import FitsFile
-from ..containers.header import Header
+from ..._base import Unreadable, ZWarn
+from ..containers import FitsFile, Header
 from ..conventions.identity import as_id
 from ..options import ReadOptions
 from .any_image import image_group
@@ -25,8 +23,7 @@ def _sdss_name(header: Header, fiber: float) -> str:
 
 
 def is_sdss_spec(file: FitsFile) -> bool:
-    hdu = None if file.primary.is_image else file.at(1)
-    return hdu is not None and hdu.is_table and "LOGLAM" in hdu.sheet and "AND_MASK" in hdu.sheet
+    return not file.primary.is_image and file.has_table("LOGLAM", "AND_MASK")
 
 
 def sdss_spec(file: FitsFile, options: ReadOptions) -> list[Group]:
@@ -83,10 +80,8 @@ def sdss_spplate(file: FitsFile, options: ReadOptions) -> list[Group]:
 
 
 def is_sdss_speigen(file: FitsFile) -> bool:
-    header = file.header
-    return (
-        file.primary.is_image and "COEFF0" in header and ("EIGEN0" in header or "NAME0" in header)
-    )
+    is_set = "EIGEN0" in file.header or "NAME0" in file.header
+    return is_set and file.primary.is_image and "COEFF0" in file.header
 
 
 def sdss_speigen(file: FitsFile, options: ReadOptions) -> list[Group]:
@@ -99,10 +94,6 @@ def sdss_speigen(file: FitsFile, options: ReadOptions) -> list[Group]:
     if all(names):
         group.facts["name"] = names
     return [group]
-
-
-def is_lamost(file: FitsFile) -> bool:
-    return file.header.text("TELESCOP").upper() == "LAMOST"
 
 
 def lamost(file: FitsFile, options: ReadOptions) -> list[Group]:
