@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from review_samples import write_blend
 from run_samples import QUICK, assert_right, pcaz_main, start, write_stack, write_text
 
 import pcaz
@@ -221,3 +222,10 @@ def test_priors_that_are_not_matched_by_name_are_spoken_of(content, said, capsys
     Path("p.csv").write_text(content)
     assert pcaz_main("fit", "a.txt", "--priors", "p.csv", "--classes", "quasar") == 0
     assert said in capsys.readouterr().err
+
+
+def test_the_table_names_a_second_object(capsys):
+    assert pcaz_main("fit", write_blend("blend.txt"), "a.txt") == 0
+    _, blend, single = capsys.readouterr().out.splitlines()
+    assert float(blend.split("also a galaxy at z = ")[1]) == pytest.approx(0.27, abs=2e-4)
+    assert "also" not in single

@@ -4,10 +4,18 @@ import sys
 
 import numpy as np
 import pytest
-from review_samples import H_ALPHA, WAVELENGTH, galaxy, make_run, observed, pcaz_command
+from review_samples import (
+    H_ALPHA,
+    WAVELENGTH,
+    galaxy,
+    make_run,
+    observed,
+    pcaz_command,
+    write_blend,
+)
 
 import pcaz
-from pcaz._plots.display import pixels_of, smoothed, suitable_smoothing
+from pcaz._plots.display import MASK_REASONS, pixels_of, smoothed, suitable_smoothing
 
 pytest.importorskip("matplotlib")
 
@@ -48,6 +56,53 @@ def test_a_fit_shows_its_lines_masks_and_candidates(fitter):
     for wrong in ({"candidate": 9}, {"smooth": 0}):
         with pytest.raises(pcaz.UsageError):
             fit.plot(**wrong)
+
+
+def labels_along(figure, edge):
+    """Each label's wavelengths, along the top (1) or the bottom (0) of the spectrum."""
+    found = {}
+    for text in figure.axes[0].texts:
+        if text.xy[1] == edge:
+            found.setdefault(text.get_text(), []).append(text.xy[0])
+    return found
+
+
+def test_a_second_object_is_named_and_its_lines_are_marked(fitter, tmp_path):
+    fit = fitter.inspect(write_blend(tmp_path / "blend.txt"))
+    figure = fit.plot()
+    assert labels_along(figure, 1)["Hα"] == pytest.approx([1.1 * H_ALPHA], abs=1)
+    assert labels_along(figure, 0)["Hα"] == pytest.approx([1.27 * H_ALPHA], abs=1)
+    assert f"also a galaxy at z = {fit.result['Z2']:.5f}" in words(figure)
+
+    fit.result["Z2"] = np.nan
+    assert not labels_along(figure := fit.plot(), 0) and "also" not in words(figure)
+
+
+def test_an_absorber_shows_only_interstellar_lines(fitter):
+    fit = fitter.inspect(*observed(0.1, 0.2))
+    table = fit.result.table
+    table["Z2"], table["Z2_SPECTYPE"], table["Z2_PROB"] = [1.2], ["ABSORBER"], [0.98]
+    labels = labels_along(figure := fit.plot(), 0)
+    assert labels["Mg II"] == pytest.approx([2.2 * 2796.35, 2.2 * 2803.53], abs=0.1)
+    assert "Fe II" in labels and "[O II]" not in labels
+    assert "also an absorber at z = 1.20000, probability 0.980" in words(figure)
+
+
+def test_every_reason_for_a_mask_has_its_words(fitter):
+    fit = fitter.inspect(*observed(0.1, 0.2))
+    fit.ivar[100:110], fit.cleaned[100:110] = 0, pcaz.Cleaned.FOREGROUND
+    assert "foreground)" in words(fit.plot())
+    assert set(MASK_REASONS) == {bit for bit in pcaz.Cleaned if "ERRORS" not in bit.name}
+
+
+def test_known_redshifts_agree_within_each_rows_window(results):
+    table = pcaz.read_results(results)[[0, 2]]
+    known = (1 + table["Z"]) * (1 + 1000 / 299792) - 1
+    assert "0 of 2 agree within their windows, of 450 km/s" in words(pcaz.plot_run(table, known))
+    table["ZWINDOW"][0] = 1500
+    assert "1 of 2 agree within their windows, of 450 to 1500" in words(pcaz.plot_run(table, known))
+    del table["ZWINDOW"]
+    assert "0 of 2 agree" in words(pcaz.plot_run(table, known))
 
 
 @pytest.mark.parametrize("flux", [np.nan, 0.0, 1.0])

@@ -6,7 +6,15 @@ import shutil
 
 import numpy as np
 import pytest
-from review_samples import FORMULA, H_ALPHA, SCRIPT, make_run, pcaz_command
+from review_samples import (
+    FORMULA,
+    H_ALPHA,
+    SCRIPT,
+    as_of_the_first_release,
+    make_run,
+    pcaz_command,
+    write_blend,
+)
 
 import pcaz
 
@@ -82,6 +90,57 @@ def point_at(page, wavelength):
     place = float(np.polyval(np.polyfit(seen, x, 1), wavelength)), y
     page.mouse.move(*place)
     return place, (seen[1] - seen[0]) / 0.8
+
+
+def open_report(page, table, folder):
+    """Shows a page of these results, and notes where each label is drawn on its canvas."""
+    pcaz.write_results(table, folder / "other.fits")
+    assert pcaz_command("report", folder / "other.fits", "-o", folder / "other.html") == 0
+    page.add_init_script("""{
+        const { prototype } = CanvasRenderingContext2D, { fillText } = prototype;
+        window.labels = [];
+        prototype.fillText = function (text, x, y) {
+            labels.push([text, x, y]);
+            fillText.call(this, text, x, y);
+        };
+    }""")
+    page.goto((folder / "other.html").as_uri())
+
+
+def is_labelled_at_the_bottom(page, label, wavelength):
+    (x, _), _ = point_at(page, wavelength)
+    box = page.locator("#spectrum .u-over").bounding_box()
+    return any(
+        text == label and abs(box["x"] + left - x) < 1.5 and top > box["height"] / 2
+        for text, left, top in page.evaluate("labels")
+    )
+
+
+def test_a_second_object_or_absorber_is_named_and_marked(page, tmp_path):
+    expect(page.locator("#second")).to_be_empty()
+    table = pcaz.fit([write_blend(tmp_path / f"{name}.txt") for name in ("blend", "absorbed")])
+    table["Z2"][1], table["Z2_SPECTYPE"] = 1.2, [table["Z2_SPECTYPE"][0], "ABSORBER"]
+    open_report(page, table, tmp_path)
+    show(page, "blend")
+    expect(page.locator("#second")).to_contain_text(f"also a galaxy at z = {table['Z2'][0]:.5f}")
+    expect(page.locator("#facts")).to_contain_text("within 450 km/s")
+    assert is_labelled_at_the_bottom(page, "Hα", 1.27 * H_ALPHA)
+    assert not is_labelled_at_the_bottom(page, "Hα", 1.1 * H_ALPHA)
+    show(page, "absorbed")
+    expect(page.locator("#second")).to_contain_text("also an absorber at z = 1.20000")
+    assert is_labelled_at_the_bottom(page, "Mg II", 2.2 * 2796.35)
+
+
+def test_results_of_the_first_release_are_shown_as_they_are(page, results, tmp_path):
+    table = as_of_the_first_release(pcaz.read_results(results))
+    table["Z"][0] = 0.15  # which no fit gives now
+    open_report(page, table, tmp_path)
+    show(page, "bright")
+    expect(page.locator("#notices")).to_contain_text("another version of pcaz")
+    expect(page.locator("#redshift")).to_have_value("0.15000")
+    expect(page.locator("#second")).to_be_empty()
+    point_at(page, 1.15 * H_ALPHA)
+    assert float(page.inner_text("#pointer").split()[4]) == pytest.approx(H_ALPHA, abs=10)
 
 
 def test_a_review_survives_a_reload_and_is_merged(page, results, tmp_path):

@@ -25,6 +25,20 @@ def observed(z, sigma, wavelength=WAVELENGTH, seed=0):
     return wavelength, flux, np.full(len(flux), sigma**-2.0)
 
 
+def write_blend(path, z=0.1, z2=0.27):
+    wavelength, flux, ivar = observed(z, 0.1)
+    columns = np.column_stack([wavelength, flux + 0.4 * galaxy(z2), ivar])
+    np.savetxt(path, columns, header="wavelength flux ivar")
+    return path
+
+
+def as_of_the_first_release(table):
+    """Without the later columns, and with the checksum of other bundled templates."""
+    table.remove_columns(["ZWINDOW", "Z2", "Z2_SPECTYPE", "Z2_PROB"])
+    table.meta["TEMPLSUM"] = "0" * 16
+    return table
+
+
 def write_stack(path, targets=TARGETS, seed=0):
     rows = [observed(*each, seed=seed + k) for k, each in enumerate(targets.values())]
     wavelength = fits.ImageHDU(WAVELENGTH, name="WAVELENGTH")

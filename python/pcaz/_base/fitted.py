@@ -28,6 +28,14 @@ def candidates_of(row: Any) -> list[Candidate]:
     return [Candidate._make([*each, np.empty(0)]) for each in ranked if np.isfinite(each[0])]
 
 
+def second_of(row: Any) -> Candidate | None:
+    """The second object or absorber, if there is one. Older results have no such columns."""
+    if "Z2" not in row.colnames or not np.isfinite(row["Z2"]):
+        return None
+    z, spectype, zprob = float(row["Z2"]), str(row["Z2_SPECTYPE"]), float(row["Z2_PROB"])
+    return Candidate(z, spectype, "", zprob, np.nan, np.empty(0))
+
+
 class Curve(NamedTuple):
     """One set's χ² at every redshift searched; for bayes, −2 ln(posterior) plus a constant."""
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Line(NamedTuple):
-    """`classes` has the initial of each class that shows it: Galaxy, Quasar, Star."""
+    """`classes` has the initial of each class that shows it: Galaxy, Quasar, Star, Absorber."""
 
     label: str
     wavelength: float
@@ -28,8 +28,8 @@ LINES = (
     Line("[O III]", 5008.24, "GQ"),
     Line("Lyα", 1215.67, "GQ"),
     Line("Hβ", 4862.68, "GQS"),
-    Line("K", 3934.78, "GS", emission=False),
-    Line("H", 3969.59, "GS", emission=False),
+    Line("K", 3934.78, "GSA", emission=False),
+    Line("H", 3969.59, "GSA", emission=False),
     Line("C IV", 1549.48, "GQ"),
     Line("C III]", 1908.73, "GQ"),
     Line("Mg II", 2799.12, "GQ"),
@@ -53,11 +53,11 @@ LINES = (
     Line("N V", 1240.81, "Q"),
     Line("O VI", 1033.82, "Q"),
     Line("He II", 1640.4, "GQ"),
-    Line("Si II", 1260.42, "G", emission=False),
-    Line("O I", 1302.17, "G", emission=False),
-    Line("C II", 1334.53, "G", emission=False),
-    Line("Fe II", 2600.17, "G", emission=False),
-    Line("Fe II", 2382.76, "G", emission=False),
+    Line("Si II", 1260.42, "GA", emission=False),
+    Line("O I", 1302.17, "GA", emission=False),
+    Line("C II", 1334.53, "GA", emission=False),
+    Line("Fe II", 2600.17, "GA", emission=False),
+    Line("Fe II", 2382.76, "GA", emission=False),
     Line("[Ne V]", 3426.85, "Q"),
     Line("[O I]", 6302.05, "GQ"),
     Line("[S II]", 6732.67, "GQ"),
@@ -67,6 +67,13 @@ LINES = (
     Line("Na I", 8191.3, "S", emission=False),
     Line("Paγ", 10941.1, "GQS"),
     Line("Brγ", 21661.2, "GQS"),
+    *(Line("Mg II", each, "A", False) for each in (2796.35, 2803.53)),
+    *(Line("C IV", each, "A", False) for each in (1548.20, 1550.78)),
+    *(Line("Fe II", each, "A", False) for each in (2344.21, 2586.65, 2374.46, 1608.45)),
+    *(Line("Si IV", each, "A", False) for each in (1393.76, 1402.77)),
+    Line("Mg I", 2852.96, "A", emission=False),
+    Line("Si II", 1526.71, "A", emission=False),
+    Line("Al II", 1670.79, "A", emission=False),
 )
 
 # Likewise the most telling first: the first few that a spectrum covers are shown.

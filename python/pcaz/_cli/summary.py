@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._base import ZWarn
-from .._results import Columns, length
+from .._plots.words import also
+from .._results import length
 from .._run.job import Chunk
 from .terminal import Progress, TablePrinter, counted, flags_in_words, number, tell
 
@@ -37,7 +38,8 @@ class Summary:
             self._assumptions.update(chunk.assumptions)
         if self._table:
             self.progress.clear()
-            self._table.add(_cells(columns))
+            rows = zip(*columns.values(), strict=True)
+            self._table.add([_cells(dict(zip(columns, row, strict=True))) for row in rows])
         unfitted = ((columns["ZWARN"] & ZWarn.BAD_MINFIT) != 0) & (columns["MESSAGE"] != "")
         causes = zip(columns["FILE"][unfitted], columns["MESSAGE"][unfitted], strict=True)
         for message in columns["MESSAGE"][failed].tolist() + [f"{f}: {m}" for f, m in causes]:
@@ -67,19 +69,13 @@ class Summary:
         tell("; ".join([f"{counted(self._rows)} in {seconds:.1f} s: {', '.join(parts)}", *notes]))
 
 
-def _cells(columns: Columns) -> list[list[str]]:
-    names = ("NAME", "Z", "ZERR", "ZPROB", "SPECTYPE", "SUBTYPE", "ZWARN", "MESSAGE")
-    rows = zip(*(columns[name].tolist() for name in names), strict=True)
-    return [
-        [
-            name,
-            number(z, ".6f"),
-            number(zerr, ".6f"),
-            number(zprob, ".3f"),
-            f"{spectype} {subtype}".strip() or "-",
-            "unreadable"
-            if zwarn & ZWarn.UNREADABLE
-            else flags_in_words(zwarn) + (f": {message}" if message else ""),
-        ]
-        for name, z, zerr, zprob, spectype, subtype, zwarn, message in rows
-    ]
+def _cells(row: dict[str, Any]) -> list[str]:
+    remarks = flags_in_words(row["ZWARN"])
+    if row["ZWARN"] & ZWarn.UNREADABLE:
+        remarks = "unreadable"
+    elif row["Z2_SPECTYPE"]:  # which says more than the message of a blend
+        remarks += f"; {also(row['Z2'], row['Z2_SPECTYPE'])}"
+    elif row["MESSAGE"]:
+        remarks += f": {row['MESSAGE']}"
+    numbers = number(row["Z"], ".6f"), number(row["ZERR"], ".6f"), number(row["ZPROB"], ".3f")
+    return [row["NAME"], *numbers, f"{row['SPECTYPE']} {row['SUBTYPE']}".strip() or "-", remarks]

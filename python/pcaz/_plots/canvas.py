@@ -18,6 +18,7 @@ COLOURS = {
     "mask": "#e6a700",
     "emission": "#0b63b0",
     "absorption": "#0a7d5a",
+    "second": "#8a3ffc",
 }
 CLASS_COLOURS = {"GALAXY": "#0072b2", "QSO": "#cc6699", "STAR": "#e69f00"}
 

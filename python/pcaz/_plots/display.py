@@ -19,6 +19,7 @@ MASK_REASONS = {
     Cleaned.SKY_LINE: "sky line",
     Cleaned.TELLURIC: "telluric band",
     Cleaned.ARTEFACT: "artefact",
+    Cleaned.FOREGROUND: "foreground",
 }
 
 _TARGET_SNR = 20.0  # per smoothing element: enough for absorption lines to show

@@ -9,13 +9,13 @@ from string import ascii_uppercase
 import numpy as np
 
 from .._base import Axes, Figure, UsageError
-from .._base.fitted import Candidate, Fitted
+from .._base.fitted import Candidate, Fitted, second_of
 from .._base.lines import CLOSE_UPS
 from . import canvas
 from .canvas import COLOURS
 from .display import Pixels, class_curves, pixels_of, signal_to_noise, suitable_smoothing
 from .spectrum import draw_spectrum, flux_label, label_lines
-from .words import flag_words, kind, probability
+from .words import also, flag_words, kind, probability
 
 _WIDTH = 11.0
 _CLOSE_UPS = 4
@@ -43,11 +43,16 @@ def plot_fit(fit: Fitted, candidate: int = 0, smooth: int | None = None) -> Figu
     rows = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     axes = _whole_spectrum(rows[0].add_subplot(), pixels, exponent, fwhm)
     label_lines(axes, chosen.z, chosen.spectype, _WIDTH - 0.8)
+    if second := second_of(fit.result):
+        label_lines(axes, second.z, second.spectype, _WIDTH - 0.8, is_second=True)
+        text = f"{also(second.z, second.spectype)}, probability {probability(second.zprob)}"
+        rows[0].text(0.99, 0.98, text, ha="right", va="top", color=COLOURS["second"])
     _title(axes, fit, _verdict(fit, candidate, signal_to_noise(pixels)))
     for column, (label, span) in enumerate(spans, 1):
         axes = rows[1].add_subplot(1, max(len(spans), 3), column)
         draw_spectrum(axes, pixels, smooth or math.ceil(fwhm / 2), span)
-        label_lines(axes, chosen.z, chosen.spectype, _WIDTH / len(spans), named=False)
+        for each in filter(None, (chosen, second)):
+            label_lines(axes, each.z, each.spectype, 0, named=False, is_second=each is second)
         axes.set_title(label, fontsize=9, pad=2)
         axes.tick_params(labelsize=7)
         axes.locator_params(nbins=4)

@@ -15,7 +15,7 @@ from .words import flag_counts, kind, numbers, texts, totals
 
 Mask = NDArray[np.bool_]
 
-_AGREES_KMS, _QSO_AGREES_KMS = 450, 3000  # as ZPROB defines a right redshift
+_WINDOW_KMS, _QSO_WINDOW_KMS = 450, 3000  # for results with no ZWINDOW
 _MOST_POINTS = 50_000
 
 
@@ -51,7 +51,9 @@ def plot_run(table: Table, known: ArrayLike | str | os.PathLike[str] | None = No
         for axes, name in zip(panels, commonest, strict=True):
             _draw_coefficients(axes, table[sets == name], name)
     if truth is not None:
-        _draw_comparison(rows[2].subplots(1, 2), z, truth, classes, secure)
+        window = numbers(table["ZWINDOW"]) if "ZWINDOW" in columns else np.nan
+        usual = np.where(spectype == "QSO", _QSO_WINDOW_KMS, _WINDOW_KMS)
+        _draw_comparison(rows[2].subplots(1, 2), z, truth, np.fmax(window, usual), classes, secure)
         rows[2].supxlabel(label, fontsize=10)
     return figure
 
@@ -150,7 +152,7 @@ def _draw_coefficients(axes: Axes, table: Table, name: str) -> None:
 
 
 def _draw_comparison(
-    panels: Any, z: Floats, truth: Floats, classes: dict[str, Mask], secure: Mask
+    panels: Any, z: Floats, truth: Floats, window: Floats, classes: dict[str, Mask], secure: Mask
 ) -> None:
     both = np.isfinite(z) & np.isfinite(truth) & (truth > -1)
     if not both.any():
@@ -160,8 +162,7 @@ def _draw_comparison(
     left, right = panels
     with np.errstate(all="ignore"):
         velocity = C_KMS * (z - truth) / (1 + truth)
-    limit = np.where(classes.get("QSO", False), _QSO_AGREES_KMS, _AGREES_KMS)
-    agrees = both & (np.abs(velocity) < limit)
+    agrees = both & (np.abs(velocity) < window)
     for name, rows in classes.items():
         colour = canvas.CLASS_COLOURS[name]
         _scatter(left, truth, z, rows, secure, colour, kind(name))
@@ -169,11 +170,10 @@ def _draw_comparison(
     start = truth[both].min()
     left.axline((start, start), slope=1, color="0.8", lw=0.8, zorder=0)
     left.legend(fontsize=8, framealpha=0.6, handletextpad=0)
-    left.set_title(
-        f"{agrees.sum():,} of {both.sum():,} agree within {_AGREES_KMS} km/s (quasars "
-        f"{_QSO_AGREES_KMS});\n{(both & secure & ~agrees).sum():,} of the others have no flag",
-        fontsize=10,
-    )
+    limits = " to ".join(dict.fromkeys(f"{end(window[both]):.0f}" for end in (np.min, np.max)))
+    title = f"{agrees.sum():,} of {both.sum():,} agree within their windows, of {limits} km/s;\n"
+    title += f"{(both & secure & ~agrees).sum():,} of the others have no flag"
+    left.set_title(title, fontsize=10)
     canvas.tidy(left, ylabel="Measured redshift")
     right.axhline(0, color="0.8", lw=0.8, zorder=0)
     if agrees.any():

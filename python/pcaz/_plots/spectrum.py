@@ -78,8 +78,13 @@ def _flux_range(flux: Floats, error: Floats, model: Floats, with_zero: bool) -> 
     return low - 0.05 * size, high + 0.2 * size
 
 
-def label_lines(axes: Axes, z: float, spectype: str, inches: float, named: bool = True) -> None:
-    """Mark a class's lines. `inches` is about the panel's width, to keep the labels apart."""
+def label_lines(
+    axes: Axes, z: float, spectype: str, inches: float, named: bool = True, is_second: bool = False
+) -> None:
+    """Mark a class's lines. `inches` is about the panel's width, to keep the labels apart.
+
+    A second object's have a colour of their own, and their labels go along the bottom.
+    """
     to_fraction = axes.transScale + axes.transLimits
     low, high = axes.get_xlim()
     rows: list[list[tuple[float, float]]] = [[] for _ in range(_LABEL_ROWS)]
@@ -87,7 +92,8 @@ def label_lines(axes: Axes, z: float, spectype: str, inches: float, named: bool 
         x = line.wavelength * (1 + z)
         if spectype[:1] not in line.classes or not low < x < high:
             continue
-        colour = COLOURS["emission" if line.emission and spectype != "STAR" else "absorption"]
+        sort = "emission" if line.emission and spectype != "STAR" else "absorption"
+        colour = COLOURS["second" if is_second else sort]
         at = to_fraction.transform((x, 0))[0] * inches * 72
         half = (0.28 * len(line.label) + 0.25) * _LABEL_POINTS
         free = [k for k, row in enumerate(rows) if all(abs(at - c) > half + h for c, h in row)]
@@ -98,12 +104,12 @@ def label_lines(axes: Axes, z: float, spectype: str, inches: float, named: bool 
             rows[free[0]].append((at, half))
             axes.annotate(
                 line.label,
-                (x, 1),
-                (0, -1 - free[0] * 1.3 * _LABEL_POINTS),
+                (x, 0 if is_second else 1),
+                (0, (1 + free[0] * 1.3 * _LABEL_POINTS) * (1 if is_second else -1)),
                 xycoords=axes.get_xaxis_transform(),
                 textcoords="offset points",
                 ha="center",
-                va="top",
+                va="bottom" if is_second else "top",
                 color=colour,
                 fontsize=_LABEL_POINTS,
                 bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.6},

@@ -16,6 +16,11 @@ def kind(spectype: str, subtype: str = "") -> str:
     return f"{name} ({subtype})" if subtype else name
 
 
+def also(z: float, spectype: str) -> str:
+    what = "an absorber" if spectype == "ABSORBER" else f"a {kind(spectype)}"
+    return f"also {what} at z = {z:.5f}"
+
+
 def probability(value: float, equals: str = "") -> str:
     """Never rounded to certainty."""
     if value > 0.999:

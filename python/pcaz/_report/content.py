@@ -9,49 +9,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base import Table, ZWarn
-from .._base.fitted import Candidate, candidates_of
+from .._base.fitted import candidates_of, second_of
 from .._base.lines import CLOSE_UPS, LINES
 from .._fit.inspection import Inspection
 from .._plots.display import MASK_REASONS
-from .._plots.words import CLASS_NAMES, flag_counts, flag_words, numbers, totals
+from .._plots.words import CLASS_NAMES, also, flag_counts, flag_words, numbers, totals
+from .._run.reopen import version_notice
 from .packing import pack
 from .verdicts import REDSHIFT_LIMITS, key_of, merged_verdict
 
 Data = dict[str, Any]
 
-_SHOWN = "NAME FILE INDEX Z ZERR SPECTYPE SUBTYPE ZPROB DELTACHI2"
+_SHOWN = "NAME FILE INDEX Z ZERR SPECTYPE SUBTYPE ZPROB ZWINDOW DELTACHI2"
 _MOST_LISTED = 50
 _HISTOGRAM_BINS = 60
-_SAME_PEAK = 2e-4  # in redshift
 _NO_TARGET = ZWarn.SKY | ZWarn.UNPLUGGED
 
 
 def describe_target(row: Any, fit: Inspection | str, most_bytes: int) -> Data:
     """`fit` is text where the spectrum could not be fitted again. The rest is the results' own."""
-    verdict = merged_verdict(row)
+    verdict, candidates, second = merged_verdict(row), candidates_of(row), second_of(row)
     failure = f"No redshift: {row['MESSAGE']}" if row["MESSAGE"] and math.isnan(row["Z"]) else ""
     is_lost = isinstance(fit, str) and fit != row["MESSAGE"]
     return {
         "key": key_of(row),
-        **_plain({name.lower(): row[name] for name in _SHOWN.split()}),
+        **_plain({name.lower(): row[name] for name in _SHOWN.split() if name in row.colnames}),
         "targetid": str(row["TARGETID"]),  # JavaScript's numbers cannot hold it
         "flags": flag_words(row["ZWARN"]),
-        "candidates": [
-            _plain(each._asdict() | {"model": _model_of(each, fit)}) for each in candidates_of(row)
-        ],
+        "candidates": [_plain(each._asdict() | {"model": k}) for k, each in enumerate(candidates)],
+        "second": second and _plain(second._asdict() | {"model": None, "words": also(*second[:2])}),
         "verdict": verdict and _plain(verdict._asdict()),
         "problem": f"This spectrum cannot be shown. {fit}" if is_lost else failure,
         "lost": fit if is_lost else "",
         "packed": None if isinstance(fit, str) else pack(fit, most_bytes),
     }
-
-
-def _model_of(candidate: Candidate, fit: Inspection | str) -> int | None:
-    """Found by redshift, not rank: runners-up that nearly tie may swap when fitted again."""
-    for rank, each in enumerate(() if isinstance(fit, str) else fit.candidates):
-        if each.spectype == candidate.spectype and abs(each.z - candidate.z) < _SAME_PEAK:
-            return rank
-    return None
 
 
 def describe_run(table: Table, targets: list[Data], title: str) -> Data:
@@ -71,7 +62,7 @@ def describe_run(table: Table, targets: list[Data], title: str) -> Data:
 def _summary(table: Table, targets: list[Data], title: str) -> Data:
     z, zwarn = np.asarray(table["Z"]), np.asarray(table["ZWARN"])
     lost = list(dict.fromkeys(each["lost"] for each in targets if each["lost"]))
-    notices = []
+    notices = [notice] if (notice := version_notice(table)) else []
     if len(targets) < len(table):
         left_out = np.count_nonzero(zwarn) - sum(bool(each["flags"]) for each in targets)
         notices.append(

@@ -42,7 +42,8 @@ def merged(paths: list[str]) -> Results:
             for columns in open_results(path).chunks():
                 names = names or {NUMBERED, *columns}
                 if columns.keys() != names:
-                    raise UsageError(f"{path}: its columns have been changed since the fit")
+                    cause = "its columns have been changed, or come from another version of pcaz"
+                    raise UsageError(f"{path}: {cause}")
                 rows = number_rows(columns, rows)
                 del columns[NUMBERED]
                 yield columns

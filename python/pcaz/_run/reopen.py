@@ -1,15 +1,18 @@
 """From rows of results back to their spectra and fits."""
 
 import json
-import math
 import os
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._base import FileError, PcazError, Table, UsageError, ZWarn
+import numpy as np
+
+from .._base import FileError, Floats, PcazError, Table, UsageError, ZWarn, __version__
+from .._base.fitted import Candidate, candidates_of
 from .._fit.fitter import Fitter
 from .._fit.inspection import Inspection
 from .._read import ReadOptions
@@ -18,7 +21,18 @@ from .job import digests
 from .opener import Opener
 from .setup import response_checksum
 
+_SAME_PEAK = 1e-3  # 300 km/s: versions of pcaz may place one peak this far apart
 _SAME_Z = 1e-5  # 3 km/s: far above round-off, and below what a plot would show
+
+
+def version_notice(table: Table) -> str:
+    """What to tell of results that this version of pcaz may not reproduce."""
+    if table.meta.get("PCAZVER") == __version__ and "ZWINDOW" in table.colnames:
+        return ""
+    return (
+        "These results come from another version of pcaz. The redshifts are theirs, but the "
+        "masks, curves and models are this version's, which may have no model for some."
+    )
 
 
 def inspect_rows(
@@ -26,35 +40,39 @@ def inspect_rows(
 ) -> Iterator[Inspection | str]:
     """For each row, its fit made again as it was or, as text, why that cannot be done.
 
-    An inspection's `result` is the table's own row. `templates` stands in for those that the header
-    names, if they have moved. Rows in file order are the quickest.
+    An inspection's `result` and candidates are the table's own. `templates` stands in for those
+    that the header names, if they have moved. Rows in file order are the quickest.
     """
+    notice = version_notice(table)
     try:
-        fitter = _fitter(table.meta, templates)
+        fitter = _fitter(table.meta, templates, is_exact=not notice)
     except PcazError as error:
         yield from (str(error) for _ in rows)
         return
+    if notice:
+        warnings.warn(notice, stacklevel=2)
     options = ReadOptions(**json.loads(table.meta["READOPTS"]))
     with closing(Opener(options, "")) as opener:
         for row in rows:
-            yield _inspect(fitter, opener, json.loads(table.meta["WORKDIR"]), table[row])
+            yield _inspect(fitter, opener, table[row], is_exact=not notice)
 
 
-def _fitter(meta: Meta, templates: Any) -> Fitter:
+def _fitter(meta: Meta, templates: Any, is_exact: bool) -> Fitter:
     if "OPTIONS" not in meta:
         raise UsageError("these results do not record how they were fitted, as pcaz.fit's do")
     if templates is None:  # those that were given in memory may be the bundled ones
         templates = json.loads(meta["TEMPLATE"])
     fitter = Fitter(templates, **json.loads(meta["OPTIONS"]))
-    if fitter.templates.checksum != meta["TEMPLSUM"]:
+    # The bundled templates change with the version.
+    if fitter.templates.checksum != meta["TEMPLSUM"] and (is_exact or templates != []):
         raise FileError("the templates are not those of the fit: give those with --templates")
     if response_checksum(fitter) != meta.get("RESPSUM"):
         raise FileError("the response curve has changed since the fit")
     return fitter
 
 
-def _inspect(fitter: Fitter, opener: Opener, folder: str, row: Any) -> Inspection | str:
-    name, index = str(row["FILE"]), int(row["INDEX"])
+def _inspect(fitter: Fitter, opener: Opener, row: Any, is_exact: bool) -> Inspection | str:
+    name, index, folder = str(row["FILE"]), int(row["INDEX"]), json.loads(row.meta["WORKDIR"])
     if row["ZWARN"] & ZWarn.UNREADABLE:
         return str(row["MESSAGE"])
     if not name:
@@ -72,6 +90,16 @@ def _inspect(fitter: Fitter, opener: Opener, folder: str, row: Any) -> Inspectio
     prior = (row["PRIOR_Z"], row["PRIOR_SIGMA"]) if "PRIOR_Z" in row.colnames else None
     found = fitter.inspect(spectrum, prior=prior)
     then, now = float(row["Z"]), float(found.result["Z"])
-    if math.isnan(then) != math.isnan(now) or abs(now - then) > _SAME_Z * (1 + then):
+    if is_exact and not np.isclose(1 + now, 1 + then, _SAME_Z, 0, equal_nan=True):
         return f"{name}: it, or pcaz, has changed since the fit: it now gives z = {now:.5f}"
-    return replace(found, result=row)
+    candidates = [each._replace(model=_model_of(each, found)) for each in candidates_of(row)]
+    return replace(found, result=row, candidates=tuple(candidates))
+
+
+def _model_of(candidate: Candidate, fit: Inspection) -> Floats:
+    """Found by redshift, not rank: runners-up that nearly tie may swap when fitted again."""
+    for each in fit.candidates:
+        is_near = abs(each.z - candidate.z) < _SAME_PEAK * (1 + candidate.z)
+        if is_near and each.spectype == candidate.spectype:
+            return each.model
+    return np.full(len(fit.flux), np.nan)

@@ -24,6 +24,7 @@ FIT_OPTIONS = tuple(inspect.signature(Fitter).parameters)
 # The cards that must agree between the parts of one run, and what each stands for.
 IDENTITY = {
     "PCAZVER": "version of pcaz",
+    "columns": "version of pcaz",  # only in a journal
     "INPUTSUM": "inputs",
     "TEMPLSUM": "templates",
     "OPTIONS": "options",

@@ -34,7 +34,8 @@ def run_to_file(
                 for columns in finished.chunks():
                     watch(Chunk(columns, {}, plan.end, 1.0), True)
             else:
-                overwrite = _begin(journal, job.meta, output, overwrite, resume)
+                header = job.meta | {"columns": list(job.no_rows())}
+                overwrite = _begin(journal, header, output, overwrite, resume)
                 _fit_the_rest(job, plan, pool, journal, output, watch)
                 write_chunks(Results(job.meta, lambda: _rows(job, journal)), output, overwrite)
         except BaseException as error:

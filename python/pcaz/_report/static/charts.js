@@ -145,22 +145,26 @@ class SpectrumChart {
     });
   }
 
-  /** Lines come most telling first, and one whose label has no room is left out. */
+  /**
+   * Lines come most telling first, and one whose label has no room is left out.
+   * A second object's labels go along the bottom.
+   */
   #markLines(named) {
-    const rows = [[], []];
+    const [top, bottom] = [[[], []], [[], []]];
     overlay(this.plot, (ctx, width, height) => {
-      for (const { label, observed, tint } of this.lines) {
+      for (const { label, observed, tint, isSecond } of this.lines) {
+        const rows = isSecond ? bottom : top;
         const x = this.plot.valToPos(observed, "x");
         const half = ctx.measureText(label).width / 2 + 2;
         const isClear = ([at, otherHalf]) => Math.abs(x - at) > half + otherHalf;
         const row = rows.findIndex((taken) => taken.every(isClear));
         if (!(x > 0 && x < width) || (named && row < 0)) continue;
         ctx.strokeStyle = `${tint}80`;
-        verticalLine(ctx, x, named ? 27 : 14, height);
+        verticalLine(ctx, x, named ? 27 : 14, named && isSecond ? height - 27 : height);
         if (!named) continue;
         rows[row].push([x, half]);
         ctx.fillStyle = tint;
-        ctx.fillText(label, x, 1 + 13 * row);
+        ctx.fillText(label, x, isSecond ? height - 12 - 13 * row : 1 + 13 * row);
       }
     });
   }

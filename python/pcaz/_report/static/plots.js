@@ -37,9 +37,9 @@ class Plots {
   }
 
   /** A new spectrum starts whole and at its own smoothing; a new choice keeps both. */
-  show(pixels, candidates, choice) {
+  show(pixels, { candidates, second }, choice) {
     const isNew = pixels !== this.pixels;
-    Object.assign(this, { pixels, choice });
+    Object.assign(this, { pixels, second, choice });
     this.closeMenu();
     byId("plots").classList.toggle("empty", !pixels);
     if (!pixels) return;
@@ -65,18 +65,22 @@ class Plots {
   }
 
   #draw(span) {
-    const { pixels, choice } = this;
+    const { pixels, choice, second } = this;
     if (!pixels) return;
     const fwhm = +byId("smooth").value;
     byId("smoothing").value = fwhm > 1 ? `${fwhm * pixels.binning} px` : "off";
     const model = byId("show-model").checked ? pixels.models[choice?.model] : null;
-    const lines = (choice && byId("show-lines").checked ? run.lines : [])
-      .filter((line) => line.classes.includes(choice.spectype[0]))
-      .map((line) => ({
-        label: line.label,
-        observed: line.wavelength * (1 + choice.z),
-        tint: lineColour(line, choice.spectype),
-      }));
+    const shown = byId("show-lines").checked ? [choice, second].filter(Boolean) : [];
+    const lines = shown.flatMap((each) =>
+      run.lines
+        .filter((line) => line.classes.includes(each.spectype[0]))
+        .map((line) => ({
+          label: line.label,
+          observed: line.wavelength * (1 + each.z),
+          tint: each === second ? colour("second") : lineColour(line, each.spectype),
+          isSecond: each === second,
+        })),
+    );
     this.whole.show(traces(pixels, model, fwhm), lines, span);
     const [spans, finer] = [this.#closeUpSpans(), traces(pixels, model, Math.ceil(fwhm / 2))];
     this.closeUps.forEach(({ box, caption, view }, k) => {
@@ -132,7 +136,9 @@ class Plots {
     const { plot } = this.whole;
     const [from, to] = [-CLICK_PIXELS, CLICK_PIXELS].map((dx) => xAt(plot, event.clientX + dx));
     const centre = featureCentre(plot.data, from, to);
-    const possible = run.lines.filter((line) => isRedshift(centre / line.wavelength - 1));
+    const possible = run.lines.filter(
+      (line) => line.classes !== "A" && isRedshift(centre / line.wavelength - 1),
+    );
     const buttons = possible.sort((a, b) => a.wavelength - b.wavelength).map((line) => {
       const onclick = () => this.onChoose({ z: centre / line.wavelength - 1 });
       const hint = element("small", {}, `z ${(centre / line.wavelength - 1).toFixed(3)}`);

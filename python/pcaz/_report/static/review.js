@@ -42,12 +42,12 @@ async function open(next) {
   const unpacked = next.packed && (await unpack(next.packed));
   if (target !== next) return;
   pixels = unpacked;
-  plots.show(pixels, next.candidates, choice);
+  plots.show(pixels, next, choice);
   byId("detail").setAttribute("aria-busy", "false");
 }
 
 function showFacts() {
-  const { name, flags, file, index, zerr, problem, packed } = target;
+  const { name, flags, file, index, zerr, zwindow, second, problem, packed } = target;
   Object.assign(byId("name"), { textContent: name, title: name });
   const chips = flags.map((flag) => element("span", {}, flag));
   if (!flags.length) chips.push(element("span", { className: "secure" }, "no flags"));
@@ -55,11 +55,13 @@ function showFacts() {
   const facts = [
     packed && `S/N ${packed.snr.toFixed(1)}`,
     zerr && `z error ${+zerr.toPrecision(2)}`,
+    zwindow && `P is within ${count(zwindow)} km/s`,
     packed?.binning > 1 && `binned by ${packed.binning}`,
     `${file.split(/[\\/]/).at(-1)}, spectrum ${index}`,
   ];
   Object.assign(byId("facts"), { textContent: facts.filter(Boolean).join(" · "), title: file });
   Object.assign(byId("problem"), { textContent: problem, hidden: !problem });
+  byId("second").textContent = second ? `${second.words}, P ${probability(second.zprob)}` : "";
   byId("candidates").replaceChildren(...target.candidates.map(candidateButton));
 }
 
@@ -90,7 +92,7 @@ function choose(wanted, typing = false) {
   byId("redshift").removeAttribute("aria-invalid");
   byId("spectype").value = choice?.spectype ?? "GALAXY";
   showVerdict();
-  if (pixels !== undefined) plots.show(pixels, target.candidates, choice);
+  if (pixels !== undefined) plots.show(pixels, target, choice);
 }
 
 function showVerdict() {

@@ -1,0 +1,75 @@
+"""Results and unfinished runs of the first release, which has no ZWINDOW or Z2."""
+
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+from review_samples import as_of_the_first_release
+from run_samples import QUICK, pcaz_main, write_stack
+
+import pcaz
+from pcaz._run.job import Chunk
+from pcaz._run.journal import Journal
+from pcaz._run.plan import Place
+from pcaz._run.reopen import inspect_rows
+
+
+@pytest.fixture(autouse=True)
+def stack(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_stack("stack.fits", 4)
+
+
+def earlier_results(path, *options):
+    assert pcaz_main("fit", "stack.fits", *QUICK, *options, "-o", path) == 0
+    table = pcaz.read_results(path)
+    checksum = table.meta["TEMPLSUM"]
+    as_of_the_first_release(table).meta["TEMPLSUM"] = checksum
+    pcaz.write_results(table, path, overwrite=True)
+    return table
+
+
+def test_their_fits_keep_their_own_redshifts():
+    table = earlier_results("z.fits")
+    table.meta["TEMPLSUM"], table["Z"][1] = "other bundled ones", 0.45
+    with pytest.warns(UserWarning, match="another version of pcaz"):
+        same, other = inspect_rows(table, [0, 1])
+    assert [same.candidates[0].z, other.candidates[0].z] == list(table["Z"][:2])
+    assert np.isfinite(same.model).all() and np.isnan(other.model).all()
+
+
+def test_they_are_drawn_and_converted():
+    pytest.importorskip("matplotlib")
+    table = earlier_results("z.fits")
+    table["Z"][1] = 0.45
+    pcaz.write_results(table, "z.fits", overwrite=True)
+    assert pcaz_main("plot", "z.fits", "--rows", "0-1", "-o", "fits.pdf") == 0
+    assert pcaz_main("plot", "z.fits", "--known", "z.fits", "-o", "run.png") == 0
+    assert pcaz_main("merge", "z.fits", "-o", "z.ecsv") == 0
+    assert pcaz.read_results("z.ecsv").colnames == table.colnames
+
+
+def test_their_shards_merge_but_not_with_later_ones(capsys):
+    for number in (1, 2):
+        earlier_results(f"old{number}.fits", "--shard", f"{number}/2")
+    assert pcaz_main("merge", "old1.fits", "old2.fits", "-o", "z.fits") == 0
+    assert list(pcaz.read_results("z.fits")["TARGETID"]) == [0, 1, 2, 3]
+    assert pcaz_main("fit", "stack.fits", *QUICK, "--shard", "2/2", "-o", "new2.fits") == 0
+    assert pcaz_main("merge", "old1.fits", "new2.fits", "-o", "mixed.fits") == 2
+    assert "another version of pcaz" in capsys.readouterr().err
+
+
+def test_a_finished_run_is_kept_and_an_unfinished_one_is_refused(capsys):
+    table = earlier_results("z.fits")
+    command = ("fit", "stack.fits", *QUICK, "--resume", "-o", "z.fits")
+    assert pcaz_main(*command) == 0
+    assert "4 were done before" in capsys.readouterr().err
+
+    Path("z.fits").unlink()
+    with closing(Journal(Path("z.fits"))) as journal:
+        journal.begin(table.meta | {"overwrite": False})
+        journal.add(Chunk({name: table[name][:2] for name in table.colnames}, {}, Place(0, 2), 0.5))
+    assert pcaz_main(*command) == 2
+    assert "cannot resume, as the version of pcaz changed" in capsys.readouterr().err
+    assert journal.path.exists()
