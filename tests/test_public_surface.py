@@ -24,7 +24,7 @@ SIGNATURES = {
     "iter_fit": _FIT,
     "Fitter": """templates=None, *, method='bayes', components=None, classes=None,
         class_priors=None, z_min=None, z_max=None, resolution=None, sky_bands=None, response=None,
-        clean=None, posterior=False, threads=None""",
+        clean=None, posterior=False, threads=None, prior_nz=None""",
     "Fitter.fit": "source, flux=None, ivar=None, *, priors=None, **read_options",
     "Fitter.inspect": "source, flux=None, ivar=None, *, prior=None, **read_options",
     "Inspection": "result, wavelength, flux, ivar, cleaned, candidates, curves, posterior",
@@ -60,7 +60,7 @@ ERRORS = {"PcazError": Exception, "UsageError": ValueError, "FileError": OSError
 _READING = """ --format --hdu --wavelength-column --flux-column --error-column --error-kind
     --error-file --wavelength-unit --flux-unit --frame --resolution --barycentric"""
 _FITTING = """ --method --templates --components --classes --z-min --z-max --class-priors --priors
-    --sky-bands --response --clean --no-clean"""
+    --sky-bands --response --clean --no-clean --prior-nz"""
 _OUTPUT = " -o --output --overwrite"
 FLAGS = {
     "pcaz": "--version",
@@ -81,7 +81,7 @@ FLAGS = {
 
 COLUMNS = """TARGETID:i8 NAME:U FILE:U INDEX:i8 Z:f8 ZERR:f8 ZWARN:i8 ZPROB:f8 SPECTYPE:U SUBTYPE:U
     CHI2:f8 NPIXELS:i8 DELTACHI2:f8 TEMPLATE_SET:U NCOEFF:i8 COEFF:f8 ALT_Z:f8 ALT_SPECTYPE:U
-    ALT_SUBTYPE:U ALT_ZPROB:f8 ALT_DELTACHI2:f8 ZWINDOW:f8 Z2:f8 Z2_SPECTYPE:U Z2_PROB:f8
+    ALT_SUBTYPE:U ALT_ZPROB:f8 ALT_DELTACHI2:f8 ZWINDOW:f8 Z2:f8 Z2_SPECTYPE:U Z2_PROB:f8 SNR:f8
     CLEANED:i4 NMASKED:i8 MESSAGE:U PZ:f4 RA:f8 DEC:f8 FRAME:U PRIOR_Z:f8 PRIOR_SIGMA:f8
     DIGEST:i8"""
 BITS = {

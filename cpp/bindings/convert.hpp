@@ -32,8 +32,11 @@ py::array_t<T> to_array(const std::vector<T>& values) {
 // Views of Python's spectra, which keep the arrays alive while the GIL is released.
 class Batch {
  public:
-  // `priors` is empty, or has None or (z, width) for each spectrum.
+  // `priors` is empty, or has for each spectrum None, (z, width), or arrays (z, density).
   Batch(const py::list& given, const py::list& priors);
+
+  // Appends to `models` an array for each segment in turn, which the fit will fill.
+  void ask_for_models(py::list models);
 
   std::vector<Spectrum> spectra;
 
@@ -46,6 +49,7 @@ class Batch {
 std::vector<std::vector<float>> to_rows(const py::handle& values);
 Method to_method(const std::string& name);
 Recipe to_recipe(const py::handle& recipe);
+RedshiftDistribution to_distribution(const py::handle& pair);
 Response to_response(const py::handle& response);
 Templates to_templates(const py::iterable& sets);
 Options to_options(const py::dict& options);

@@ -55,10 +55,24 @@ Batch::Batch(const py::list& given, const py::list& priors) {
                                    segment.attr("atmosphere").cast<bool>()});
     }
     if (!priors.empty() && !priors[spectra.size()].is_none()) {
-      const auto [z, width] = priors[spectra.size()].cast<std::pair<double, double>>();
-      spectrum.prior = RedshiftPrior{z, width};
+      const auto pair = priors[spectra.size()].cast<py::tuple>();
+      if (py::isinstance<py::array>(pair[0])) {
+        spectrum.prior_pz = to_distribution(pair);
+      } else {
+        spectrum.prior = RedshiftPrior{pair[0].cast<double>(), pair[1].cast<double>()};
+      }
     }
     spectra.push_back(std::move(spectrum));
+  }
+}
+
+void Batch::ask_for_models(py::list models) {
+  for (Spectrum& spectrum : spectra) {
+    for (Segment& segment : spectrum.segments) {
+      Array<double>& model = arrays_.emplace_back(py::ssize_t(segment.wavelength.size()));
+      segment.model = {model.mutable_data(), segment.wavelength.size()};
+      models.append(model);
+    }
   }
 }
 
@@ -80,6 +94,11 @@ Method to_method(const std::string& name) {
 Recipe to_recipe(const py::handle& recipe) {
   return {recipe.attr("median_pixels").cast<int>(), to_bands(recipe.attr("sky_bands")),
           recipe.attr("clean").cast<bool>()};
+}
+
+RedshiftDistribution to_distribution(const py::handle& pair) {
+  const auto [z, density] = pair.cast<std::pair<py::object, py::object>>();
+  return {to_vector<double>(z), to_vector<double>(density)};
 }
 
 Response to_response(const py::handle& response) {
@@ -135,6 +154,9 @@ Options to_options(const py::dict& given) {
   option("threads", options.threads);
   if (!given["sky_bands"].is_none()) options.sky_bands = to_bands(given["sky_bands"]);
   options.response = to_response(given["response"]);
+  for (const auto& [name, nz] : given["prior_nz"].cast<py::dict>()) {
+    options.prior_nz[name.cast<std::string>()] = to_distribution(nz);
+  }
   return options;
 }
 

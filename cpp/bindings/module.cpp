@@ -32,8 +32,10 @@ class SignalPoll {
   std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();
 };
 
-py::dict fit(const pcaz::Fitter& fitter, const py::list& spectra, const py::list& priors) {
-  const Batch batch(spectra, priors);
+py::dict fit(const pcaz::Fitter& fitter, const py::list& spectra, const py::list& priors,
+             const std::optional<py::list>& models) {
+  Batch batch(spectra, priors);
+  if (models) batch.ask_for_models(*models);
   std::vector<pcaz::Result> results;
   {
     const py::gil_scoped_release released;
@@ -152,6 +154,12 @@ PYBIND11_MODULE(_core, module) {
   module.def("prepare_inputs", &prepare_inputs);
   module.def("validate", [](const py::iterable& sets) {
     for (const pcaz::TemplateSet& set : to_templates(sets)) pcaz::detail::validate(set);
+  });
+  module.def("validate_distribution",
+             [](const py::object& pair) { pcaz::detail::validate(to_distribution(pair)); });
+  module.def("estimate_nz", [](const py::object& z, const py::object& zprob) {
+    const auto nz = pcaz::estimate_nz(to_vector<double>(z), to_vector<double>(zprob));
+    return py::make_tuple(to_array(nz.z), to_array(nz.density));
   });
   module.def("set_priors", &set_priors);
   module.def("simd_variant", [] { return pcaz::detail::kernels().name; });

@@ -78,6 +78,7 @@ py::dict to_columns(const Results& results) {
   columns["Z2"] = numbers(results, &Result::z2);
   columns["Z2_SPECTYPE"] = texts(results, &Result::z2_spectype);
   columns["Z2_PROB"] = numbers(results, &Result::z2_prob);
+  columns["SNR"] = numbers(results, &Result::snr);
   columns["CLEANED"] = numbers(results, &Result::cleaned);
   columns["NMASKED"] = numbers(results, &Result::nmasked);
   columns["MESSAGE"] = texts(results, &Result::message);

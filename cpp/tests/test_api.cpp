@@ -60,6 +60,20 @@ TEST_SUITE("api") {
                                    o.posterior, o.threads));
   }
 
+  TEST_CASE("priors, models and S/N") {
+    const RedshiftDistribution d;
+    CHECK(has<Doubles, Doubles>(d.z, d.density));
+    const Segment g;
+    CHECK(has<bool, Span<double>>(g.atmosphere, g.model));
+    const Spectrum s;
+    CHECK(has<optional<RedshiftPrior>, RedshiftDistribution>(s.prior, s.prior_pz));
+    const Options o;
+    CHECK(has<optional<int>, std::map<string, RedshiftDistribution>>(o.threads, o.prior_nz));
+    const Result r;
+    CHECK(has<double, double>(r.z2_prob, r.snr));
+    CHECK(exists<RedshiftDistribution (*)(Values, Values)>(estimate_nz));
+  }
+
   TEST_CASE("templates") {
     const Band b;
     CHECK(has<double, double>(b.low, b.high));

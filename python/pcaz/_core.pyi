@@ -8,7 +8,8 @@ from ._base.spectrum import Spectrum
 from ._templates.data import Recipe, TemplateSet
 
 _Singles = NDArray[np.float32]
-_Priors = list[tuple[float, float] | None]
+_Distribution = tuple[NDArray[np.float64], NDArray[np.float64]]
+_Priors = list[tuple[float, float] | _Distribution | None]
 
 class Correlator:
     def __init__(
@@ -28,10 +29,14 @@ class Correlator:
 
 class Fitter:
     def __init__(self, sets: Iterable[TemplateSet], options: dict[str, Any]) -> None: ...
-    def fit(self, spectra: list[Spectrum], priors: _Priors) -> dict[str, Any]: ...
+    def fit(
+        self, spectra: list[Spectrum], priors: _Priors, models: list[NDArray[np.float64]] | None
+    ) -> dict[str, Any]: ...
     def inspect(self, spectra: list[Spectrum], priors: _Priors) -> dict[str, Any]: ...
     def redshifts(self) -> NDArray[np.float64]: ...
 
+def estimate_nz(z: ArrayLike, zprob: ArrayLike) -> _Distribution: ...
+def validate_distribution(pair: _Distribution) -> None: ...
 def prepare_inputs(
     spectra: list[Spectrum],
     redshifts: list[float],

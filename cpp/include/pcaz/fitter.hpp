@@ -33,6 +33,8 @@ struct Options {
   std::optional<bool> clean{};   ///< By default on, unless the recipe and method are the paper's.
   bool posterior = false;        ///< Fill Result::pz.
   std::optional<int> threads{};  ///< By default, the cores that the process may use.
+  /// The survey's n(z) for GALAXY or QSO, in place of the templates'. A class keeps its share.
+  std::map<std::string, RedshiftDistribution> prior_nz{};
 };
 
 /// Measures redshifts. Make one and reuse it; it may be called from many threads at a time.

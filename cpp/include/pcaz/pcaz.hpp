@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pcaz/correlator.hpp"
+#include "pcaz/distribution.hpp"
 #include "pcaz/error.hpp"
 #include "pcaz/fitter.hpp"
 #include "pcaz/result.hpp"

@@ -73,6 +73,7 @@ struct Result {
   double z2 = std::numeric_limits<double>::quiet_NaN();
   std::string z2_spectype{};  ///< GALAXY, QSO, STAR or ABSORBER.
   double z2_prob = std::numeric_limits<double>::quiet_NaN();
+  double snr = std::numeric_limits<double>::quiet_NaN();  ///< The median over the pixels used.
 };
 
 /// One set's χ² at every redshift searched. For bayes it is −2 ln(the probability in each step).

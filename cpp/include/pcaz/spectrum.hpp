@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "pcaz/distribution.hpp"
 #include "pcaz/span.hpp"
 
 namespace pcaz {
@@ -16,6 +17,8 @@ struct Segment {
   Span<const double> resolution{};  ///< λ/FWHM: none, one value, or one per pixel.
   double velocity_kms = 0;          ///< The frame correction already in the wavelengths.
   bool atmosphere = true;           ///< False for spectra taken from space.
+  /// If not empty, fit() writes the best model here: a value per pixel, NaN where there is none.
+  Span<double> model{};
 };
 
 /// What is known of one object's redshift beforehand, such as a photometric redshift.
@@ -29,6 +32,7 @@ struct Spectrum {
   std::vector<Segment> segments{};
   std::int64_t zwarn = 0;                ///< Bits known before the fit, copied to the result.
   std::optional<RedshiftPrior> prior{};  ///< Used by Method::bayes alone.
+  RedshiftDistribution prior_pz{};       ///< Likewise, if it is not empty. It multiplies `prior`.
 };
 
 }  // namespace pcaz

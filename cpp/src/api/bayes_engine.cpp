@@ -31,6 +31,7 @@ class BayesEngine : public Engine {
       const std::vector<Band>& bands = set.range.set.recipe.sky_bands;
       if (!options.sky_bands) sky_bands.insert(sky_bands.end(), bands.begin(), bands.end());
     }
+    apply_nz(options.prior_nz, model.sets);
     if (model.priors.join > 0) model.sets.emplace_back(arm_joins(model.priors), kNoObject);
   }
 
@@ -94,7 +95,7 @@ class BayesWorker : public Worker {
   void observe(const Spectrum& spectrum, Pixels& pixels) {
     pixels.load(spectrum, engine_.options);
     cleaner_.run(pixels, clean_ ? Cleaning::for_model : Cleaning::none, engine_.sky_bands);
-    conditions_.prior = spectrum.prior;
+    conditions_.prior.assign(spectrum);
     conditions_.resolution.measure(pixels);
     conditions_.sky_shift.reset();
     for (const Arm& arm : pixels.arms) {

@@ -6,6 +6,7 @@
 #include "api/engine.hpp"
 #include "numerics/parallel.hpp"
 #include "sets/validate.hpp"
+#include "spectrum/snr.hpp"
 
 namespace pcaz {
 namespace {
@@ -24,6 +25,7 @@ constexpr const char* kNoMemory = "there is not enough memory to fit it";
 struct Workspace {
   Pixels pixels;
   std::unique_ptr<detail::Worker> worker;
+  detail::SnrMeter snr{};
 };
 
 void describe_pixels(const Pixels& pixels, Result& result) {
@@ -71,6 +73,7 @@ Result fit_one(const Spectrum& spectrum, Workspace& space, Inspection* inspectio
     space.worker->fit(spectrum, space.pixels, result, inspection);
     if (!std::isfinite(result.z)) throw detail::Unfittable{zwarn::bad_minfit, "the fit diverged"};
     describe_pixels(space.pixels, result);
+    result.snr = space.snr.median(space.pixels);
     result.zwarn |= spectrum.zwarn;
   } catch (const detail::Unfittable& cause) {
     result = failure(spectrum, cause.zwarn, cause.message);
@@ -80,11 +83,30 @@ Result fit_one(const Spectrum& spectrum, Workspace& space, Inspection* inspectio
   return result;
 }
 
+bool wants_model(const Spectrum& spectrum) {
+  return std::any_of(spectrum.segments.begin(), spectrum.segments.end(),
+                     [](const Segment& segment) { return !segment.model.empty(); });
+}
+
+Result fit_with_model(const Spectrum& spectrum, Workspace& space) {
+  Inspection inspection;
+  Result result = fit_one(spectrum, space, &inspection);
+  if (inspection.models.empty()) return result;
+  const detail::Layout& layout = space.pixels.layout;
+  for (const detail::Arm& arm : layout.arms) {
+    const Span<double> model = spectrum.segments[arm.segment].model;
+    if (model.empty()) continue;
+    for (Index i = arm.begin; i < arm.end; ++i) model[layout.source[i]] = inspection.models[0][i];
+  }
+  return result;
+}
+
 }  // namespace
 
 struct Fitter::Impl {
   std::unique_ptr<detail::Engine> engine;
   std::optional<int> threads;
+  bool posterior = false;
   mutable std::mutex mutex;
   mutable std::vector<std::unique_ptr<Workspace>> idle;
 
@@ -104,10 +126,17 @@ struct Fitter::Impl {
 
   // Whatever stops this spectrum goes into its result.
   void fit_into(const Spectrum& spectrum, Result& result) const {
+    for (const Segment& segment : spectrum.segments) {
+      std::fill(segment.model.begin(), segment.model.end(), std::nan(""));
+    }
     try {
       detail::validate(spectrum);
       // A workspace that an exception leaves half filled is freed, not lent again.
-      with_workspace([&](Workspace& space) { result = fit_one(spectrum, space, nullptr); });
+      with_workspace([&](Workspace& space) {
+        result = wants_model(spectrum) ? fit_with_model(spectrum, space)
+                                       : fit_one(spectrum, space, nullptr);
+      });
+      if (!posterior) result.pz = std::vector<float>();
     } catch (const std::bad_alloc&) {
       result = failure(spectrum, zwarn::bad_minfit, kNoMemory);
     } catch (const std::exception& error) {
@@ -124,6 +153,7 @@ Fitter::Fitter(Templates templates, Options options) {
                      ? detail::make_bayes_engine(std::move(ranges), options)
                      : detail::make_chi2_engine(std::move(ranges), options);
   impl->threads = options.threads;
+  impl->posterior = options.posterior;
   impl_ = std::move(impl);
 }
 

@@ -86,6 +86,7 @@ SetModel::SetModel(SearchRange given, const ObjectClass& of_class)
 }
 
 double SetModel::prior_between(double low, double high) const {
+  if (survey) return survey.between(low, high);
   const auto share = [&](double a, double b) {
     return prior_integral(range.set, redshift_of(a, kTickDex), redshift_of(b, kTickDex));
   };

@@ -3,6 +3,7 @@
 
 #include <deque>
 
+#include "bayes/redshift_prior.hpp"
 #include "bayes/resolution.hpp"
 #include "numerics/cache.hpp"
 #include "sets/classes.hpp"
@@ -56,7 +57,9 @@ class SetModel {
 
   [[nodiscard]] std::shared_ptr<const Bank> bank(Index step, int blur) const;
   // The prior, per tick of shift.
-  [[nodiscard]] double log_density(double shift) const { return log_density_ + slope_ * shift; }
+  [[nodiscard]] double log_density(double shift) const {
+    return log_density_ + slope_ * shift + survey.log_factor(shift);
+  }
   [[nodiscard]] double prior_between(double low, double high) const;
   [[nodiscard]] const Family& family(Detail detail) const {
     return detail == Detail::full ? archetypes_ : groups_;
@@ -72,6 +75,7 @@ class SetModel {
   double highest_shift = 0;
   Index scan_ticks = 1;  // The scan's finest step
   std::vector<TallLine> lines;
+  SurveyPrior survey;
 
  private:
   void resample_rows();

@@ -4,6 +4,7 @@
 #include "bayes/continuum.hpp"
 #include "bayes/intruders.hpp"
 #include "bayes/red_noise.hpp"
+#include "bayes/redshift_prior.hpp"
 
 namespace pcaz::detail {
 
@@ -11,7 +12,7 @@ namespace pcaz::detail {
 struct Conditions {
   Resolution resolution;
   std::optional<double> sky_shift;  // Of the observer's frame. Empty from space.
-  std::optional<RedshiftPrior> prior;
+  ObjectPrior prior;
 };
 
 class Observation {

@@ -76,7 +76,7 @@ Peak PeakMeter::evaluate(const SetModel& model, Placement placement, double low,
   peak.log_mass = peak.log_factor + log_broadening + std::log(std::sqrt(2 * kPi) * peak.sigma) +
                   model.log_density(peak.placement.shift);
   if (model.is_object())
-    peak.log_mass += log_prior_factor(conditions.prior, peak.placement.shift, priors);
+    peak.log_mass += conditions.prior.log_factor(peak.placement.shift, priors.wrong_prior);
   return peak;
 }
 

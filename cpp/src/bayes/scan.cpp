@@ -82,17 +82,6 @@ ScanPlan make_plan(const SetModel& model, const Observation& observation, int bl
 
 }  // namespace
 
-double log_prior_factor(const std::optional<RedshiftPrior>& prior, double shift,
-                        const Priors& priors) {
-  if (!prior) return 0;
-  const double z = redshift_of(shift, kTickDex);
-  // No sharper than the scan's steps, which could otherwise miss it.
-  const double width = std::hypot(prior->sigma, 3 * kTickDex * kLn10 * (1 + z));
-  // The density is per ln(1 + z), which spans about 1 in a survey.
-  return std::log(priors.wrong_prior +
-                  (1 - priors.wrong_prior) * normal_density(z - prior->z, width) * (1 + z));
-}
-
 // Resolutions within a factor of √2 share their transforms.
 int Scan::scanned_blur(const Stretch& stretch) const {
   const int offset = stretch.blur - typical_blur_;
@@ -344,10 +333,17 @@ void Scan::run(Index set, const SetModel& model, const ScanPlans& plans, ScanCur
 
   const auto log_first = float(model.log_density(curve.shift(0)) + std::log(double(curve.step)));
   const auto slope = float(model.log_density(curve.shift(1)) - model.log_density(curve.shift(0)));
-  for (int s = 0; s < int(curve.count); ++s) curve.values[s] += log_first + slope * float(s);
-  const std::optional<RedshiftPrior>& prior = observation.conditions->prior;
+  if (model.survey) {
+    const double log_step = std::log(double(curve.step));
+    for (Index s = 0; s < curve.count; ++s) {
+      curve.values[s] += float(model.log_density(curve.shift(double(s))) + log_step);
+    }
+  } else {
+    for (int s = 0; s < int(curve.count); ++s) curve.values[s] += log_first + slope * float(s);
+  }
+  const ObjectPrior& prior = observation.conditions->prior;
   for (Index s = 0; prior && model.is_object() && s < curve.count; ++s) {
-    curve.values[s] += float(log_prior_factor(prior, curve.shift(double(s)), *priors_));
+    curve.values[s] += float(prior.log_factor(curve.shift(double(s)), priors_->wrong_prior));
   }
   const Index below = floor_index((model.lowest_shift - double(curve.first)) / double(curve.step));
   std::fill_n(curve.values.begin(), std::clamp<Index>(below, 0, curve.count), kImpossible);

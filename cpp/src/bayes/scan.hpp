@@ -31,10 +31,6 @@ struct ScanPlan {
 };
 using ScanPlans = Cache<std::array<Index, 8>, ScanPlan>;
 
-// ln of the factor by which the user's prior changes that of a shift.
-double log_prior_factor(const std::optional<RedshiftPrior>& prior, double shift,
-                        const Priors& priors);
-
 class Scan {
  public:
   // Forgets the previous observation.

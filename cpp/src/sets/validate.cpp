@@ -70,6 +70,19 @@ void validate(const TemplateSet& set) {
   }
 }
 
+void validate(const RedshiftDistribution& distribution) {
+  const auto& [z, density] = distribution;
+  require(z.size() == density.size() && z.size() > 1,
+          "a distribution needs at least two redshifts, with one value each");
+  require(all_finite(z) && z[0] > -1 && z.back() <= 1000 &&
+              std::adjacent_find(z.begin(), z.end(), std::greater_equal<>()) == z.end(),
+          "a distribution's redshifts must ascend, between -1 and 1000");
+  require(all_finite(density) && *std::min_element(density.begin(), density.end()) >= 0,
+          "a distribution's values must be finite, and zero or more");
+  require(*std::max_element(density.begin(), density.end()) > 0,
+          "a distribution cannot be zero everywhere");
+}
+
 void validate(const Options& options) {
   require(options.components.value_or(1) > 0, "components must be at least 1");
   require(options.threads.value_or(1) > 0, "threads must be at least 1");
@@ -79,12 +92,17 @@ void validate(const Options& options) {
           "z_min and z_max must be numbers above -1");
   require(options.z_min.value_or(-1) < options.z_max.value_or(kInfinity),
           "z_min must be below z_max");
-  require(options.method == Method::bayes || (!options.posterior && options.class_priors.empty()),
+  require(options.method == Method::bayes ||
+              (!options.posterior && options.class_priors.empty() && options.prior_nz.empty()),
           "only the bayes method has priors and a posterior");
   for (const std::string& name : options.classes) class_named(name);
   for (const auto& [name, prior] : options.class_priors) {
     class_named(name);
     require(std::isfinite(prior) && prior >= 0, "a class prior must be zero or more");
+  }
+  for (const auto& [name, nz] : options.prior_nz) {
+    require(!class_named(name).is_local, "stars take no n(z)");
+    validate(nz);
   }
   if (options.sky_bands) validate_bands(*options.sky_bands);
   const auto& [wavelength, response] = options.response;
@@ -102,9 +120,13 @@ void validate_arguments(const Spectrum& spectrum) {
             "ivar needs one value per wavelength");
     require(segment.resolution.size() <= 1 || segment.resolution.size() == n,
             "resolution needs one value, or one per wavelength");
+    require(segment.model.empty() || segment.model.size() == n,
+            "model needs one value per wavelength");
   }
   require(!spectrum.prior || (std::isfinite(spectrum.prior->z) && positive(spectrum.prior->sigma)),
           "a redshift prior needs a finite redshift and a positive width");
+  if (!spectrum.prior_pz.z.empty() || !spectrum.prior_pz.density.empty())
+    validate(spectrum.prior_pz);
 }
 
 void validate(const Spectrum& spectrum) {

@@ -79,8 +79,14 @@ def add_fitting(group: Any) -> None:
     add(
         "--priors",
         metavar="TABLE",
-        help="each object's expected redshift and its width, in columns Z and SIGMA; matched by "
-        "any column of names, IDs or files or, if there is none, in order",
+        help="each object's expected redshift and its width, in columns Z and SIGMA, or its P(z), "
+        "in PZ and ZGRID; matched by any column of names, IDs or files or else in order",
+    )
+    add(
+        "--prior-nz",
+        metavar="TABLE",
+        help="the survey's n(z), in columns Z and NZ (or GALAXY and QSO); or an earlier run's "
+        "results, to estimate it from",
     )
     flags.add_preparation(group)
     add(
@@ -180,9 +186,12 @@ def _check_output(args: argparse.Namespace) -> None:
 def _inputs(args: argparse.Namespace) -> list[str]:
     """Without the output, which a folder or a glob may hold from an earlier run."""
     paths = expand_inputs(args.inputs)
+    if args.prior_nz:  # a first pass's results may lie among the spectra
+        first_pass = flags.same_files(Path(args.prior_nz), paths)
+        paths = [path for path in paths if path not in first_pass]
     if args.output is None or not args.output.exists():
         return paths
-    others = [*(args.templates or []), args.priors, args.response, args.error_file]
+    others = [*(args.templates or []), args.priors, args.prior_nz, args.response, args.error_file]
     same = flags.same_files(args.output, [*paths, *filter(None, others)])
     if same and not _is_results(args.output):
         raise UsageError(f"{args.output}: it is one of the inputs; choose another name")

@@ -14,8 +14,7 @@ from .._read import as_spectra, curves, read
 from .._results import Columns
 from .._templates.collection import Templates
 from .inspection import Inspection
-
-Prior = tuple[float, float] | None
+from .priors import Prior, as_nz, as_prior
 
 _RUNNERS_UP = 3
 _OWN_COLUMNS = {"NAME": str, "FILE": str, "INDEX": int, "RA": float, "DEC": float, "FRAME": str}
@@ -31,6 +30,8 @@ class Fitter:
     ranges in Å to leave out, in place of the recipe's. `response` is a file or (wavelength,
     values) to divide by. `clean=False` takes pixels and errors as given. `posterior` adds the
     column PZ, on the grid `redshifts`. `threads` defaults to the cores that the process may use.
+    `prior_nz` is the survey's n(z): a table of it, or earlier results to estimate it from, or the
+    file of either; or arrays (z, n), alone or by class.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class Fitter:
         clean: bool | None = None,
         posterior: bool = False,
         threads: int | None = None,
+        prior_nz: Any = None,
     ) -> None:
         if not isinstance(templates, Templates):
             templates = Templates.load(*template_paths(templates))
@@ -67,8 +69,14 @@ class Fitter:
             "clean": clean,
             "posterior": posterior,
             "threads": threads,
+            "prior_nz": as_nz(prior_nz),
         }
-        self.__setstate__((templates, options))
+        try:
+            self.__setstate__((templates, options))
+        except UsageError as error:
+            if str(error).startswith("n(z)") and isinstance(prior_nz, str | os.PathLike):
+                raise UsageError(f"{prior_nz}: {error}") from None
+            raise
 
     def __getstate__(self) -> tuple[Templates, dict[str, Any]]:
         return self.templates, self._options
@@ -96,7 +104,8 @@ class Fitter:
         """A table with a row for each spectrum, in order.
 
         Give wavelengths, `flux` and optionally `ivar`, with a row per spectrum; or one file; or
-        `Spectrum` objects, ours or specutils'. `priors` has (z, σ) or None for each spectrum.
+        `Spectrum` objects, ours or specutils'. `priors` has, for each spectrum, None, (z, σ), or
+        arrays (z, P).
         """
         from astropy.table import Table
 
@@ -137,21 +146,18 @@ class Fitter:
         self, spectra: list[Spectrum], priors: Sequence[Prior] | None = None, first_row: int = 0
     ) -> Columns:
         """The table's columns. Their shapes depend on the options alone, so that chunks join."""
-        fitted = self._core.fit(spectra, self._priors(priors, len(spectra)))
+        fitted = self._core.fit(spectra, self._priors(priors, len(spectra)), None)
         return self._completed(fitted, spectra, first_row)
 
     def _priors(self, priors: Sequence[Prior] | None, count: int) -> list[Prior]:
         if priors is None:
             return []
-        try:
-            pairs = [None if each is None else (float(each[0]), float(each[1])) for each in priors]
-        except (TypeError, ValueError, IndexError):
-            raise UsageError("each prior must be None or a pair (z, σ)") from None
+        pairs = list(map(as_prior, priors if isinstance(priors, Iterable) else [priors]))
         if len(pairs) != count:
             raise UsageError(f"there are {len(pairs)} priors for {count} spectra")
         if any(pairs) and self._options["method"] != "bayes":
             raise UsageError("only the bayes method takes priors")
-        return [None if pair is None or np.isnan(pair[0]) else pair for pair in pairs]
+        return pairs
 
     def _completed(
         self, fitted: dict[str, Any], spectra: list[Spectrum], first_row: int

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+import zlib
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -15,6 +16,7 @@ from .containers import ALL, Column, Header, Sheet, from_astropy, listing
 from .containers.numbers import MISSING
 from .conventions.identity import as_id
 from .conventions.units import counts_pixels
+from .distributions import Distribution, has_curves, pz_rows
 from .open import open_sheet
 
 # Names are compared in lower case, without anything but letters and digits.
@@ -44,6 +46,7 @@ class RedshiftTable:
     width: Floats  # NaN where the table gives none
     rows: dict[Hashable, int] | None  # by key; None if rows are matched by their order
     notes: tuple[str, ...] = ()  # what the user must be told
+    curves: Sequence[Distribution | None] = ()  # each row's P(z), whose peak is then its `z`
 
     def __len__(self) -> int:
         return len(self.z)
@@ -57,11 +60,15 @@ class RedshiftTable:
 
         `position` is the spectrum's place in the whole run; by default, its place in its file.
         """
+        row = self.row_of(spectrum, position)
+        return None if row is None else (float(self.z[row]), float(self.width[row]))
+
+    def row_of(self, spectrum: Spectrum, position: int | None = None) -> int | None:
         position = spectrum.index if position is None else position
         row = position if self.rows is None else self._row(self.rows, spectrum, position)
         if row is None or not 0 <= row < len(self.z) or math.isnan(self.z[row]):
             return None
-        return float(self.z[row]), float(self.width[row])
+        return row
 
     def _row(self, rows: dict[Hashable, int], spectrum: Spectrum, position: int) -> int | None:
         files = (spectrum.file, PurePath(spectrum.file).name, stem(spectrum.file))
@@ -83,17 +90,38 @@ def read_redshifts(source: Any, as_priors: bool = False) -> RedshiftTable:
     """From a file, or an astropy Table. For priors, a redshift that has a width is preferred."""
     if not hasattr(source, "itercols"):
         with open_sheet(path := as_path(source)) as sheet:
-            return _table(path, sheet, as_priors)
+            return _table(path, sheet, as_priors, is_file=True)
     try:
         return _table("the table", from_astropy(source, Header()), as_priors)
     except Unreadable as error:
         raise UsageError(f"the table: {error}") from None
 
 
-def _table(path: str, sheet: Sheet | None, as_priors: bool) -> RedshiftTable:
+def _table(path: str, sheet: Sheet | None, as_priors: bool, is_file: bool = False) -> RedshiftTable:
     if sheet is None or not sheet.length:
         raise Unreadable("it holds no table, or no rows")
-    columns, others = _columns(sheet, as_priors)
+    curves = pz_rows(sheet, path if is_file else None) if as_priors else None
+    columns, others = _columns(sheet, as_priors, bool(curves))
+    if curves:
+        z, width = peaks_of(curves), np.full(len(curves), np.nan)
+        values = [str(each and zlib.crc32(np.array(each).data)) for each in curves]
+    else:
+        z, width = _redshifts(columns)
+        values = list(map(str, zip(z.tolist(), width.tolist(), strict=True)))
+    rows, notes = _rows_by_key(columns, others, values) or None, list(sheet.notes)
+    if as_priors and not curves and has_curves(sheet) and "ZWARN" not in sheet:
+        notes.append("its P(z) is not used, as it has no ZGRID")
+    if rows is None:
+        notes.append("it has no column of names or IDs, so rows and spectra are paired in order")
+    told = tuple(f"{path}: {note}" for note in notes)
+    return RedshiftTable(path, z, width, rows, told, curves or ())
+
+
+def peaks_of(curves: Sequence[Distribution | None]) -> Floats:
+    return np.array([each[0][each[1].argmax()] if each else np.nan for each in curves])
+
+
+def _redshifts(columns: dict[str, Column]) -> tuple[Floats, Floats]:
     z = columns["z"].numbers().astype(np.float64)
     width = columns["width"].numbers().astype(np.float64) if "width" in columns else z * np.nan
     if z.ndim != 1 or width.ndim != 1:
@@ -103,14 +131,10 @@ def _table(path: str, sheet: Sheet | None, as_priors: bool) -> RedshiftTable:
         row = int(np.nanargmax(z))
         raise Unreadable(f"row {row + 1} has {z[row]:g}, which is not a redshift")
     width[~((width > 0) & (width < np.inf))] = np.nan
-    values = list(map(str, zip(z.tolist(), width.tolist(), strict=True)))
-    rows, notes = _rows_by_key(columns, others, values) or None, list(sheet.notes)
-    if rows is None:
-        notes.append("it has no column of names or IDs, so rows and spectra are paired in order")
-    return RedshiftTable(path, z, width, rows, tuple(f"{path}: {note}" for note in notes))
+    return z, width
 
 
-def _columns(sheet: Sheet, as_priors: bool) -> tuple[dict[str, Column], list[Column]]:
+def _columns(sheet: Sheet, as_priors: bool, has_pz: bool) -> tuple[dict[str, Column], list[Column]]:
     """Those whose roles are known, and the others that may hold names or IDs."""
     names = [re.sub(r"[\W_]|\(.*\)", "", name.lower()) for name in sheet.names]
     if all(re.fullmatch(r"col\d+", name) for name in names):
@@ -120,7 +144,9 @@ def _columns(sheet: Sheet, as_priors: bool) -> tuple[dict[str, Column], list[Col
         if len(columns) > len(roles):
             raise Unreadable(f"its {len(columns)} columns need a header that names Z")
         return dict(zip(roles, columns, strict=False)), []
-    if not (redshifts := [name for name in _REDSHIFTS if name in names]):
+    if not (redshifts := [name for name in _REDSHIFTS if name in names] or ["z"] * has_pz):
+        if as_priors and has_curves(sheet):
+            raise Unreadable("its P(z) needs its redshifts, in a column or an extension ZGRID")
         raise Unreadable(f"it has no column Z or REDSHIFT: its columns are {listing(sheet.names)}")
     z = next((z for z in redshifts if as_priors and set(_widths(z)) & set(names)), redshifts[0])
     widths = (*_widths(z), *_widths("z"), *_WIDTH_WORDS[:4])

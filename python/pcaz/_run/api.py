@@ -37,9 +37,9 @@ def fit(
     folders, globs and `@list.txt`. A file that cannot be read gets a row with a MESSAGE or, if it
     is the one path given, raises `FileError`.
 
-    `priors` is a table of redshifts and their widths, its file, or (z, σ) or None for each
-    spectrum. `executor` does the work elsewhere, and `workers` is how many tasks it can run at a
-    time. The `options` are the keywords of `Fitter` and of `read`.
+    `priors` is a table of redshifts and their widths or of P(z), or its file; or, for each
+    spectrum, None, (z, σ) or arrays (z, P). `executor` does the work elsewhere, and `workers` is
+    how many tasks it can run at a time. The `options` are the keywords of `Fitter` and of `read`.
     """
     results = _start(source, flux, ivar, priors, _pool(executor, workers), options)
     columns = joined(results.chunks())

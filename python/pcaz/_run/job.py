@@ -1,6 +1,5 @@
 """What every worker does with a task: read its spectra, and fit them."""
 
-import math
 import zlib
 from collections import Counter
 from dataclasses import dataclass
@@ -9,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Spectrum, ZWarn, stem
-from .._fit.fitter import Fitter, Prior
+from .._fit.fitter import Fitter
+from .._fit.priors import Prior
 from .._read import ReadOptions, RedshiftTable
 from .._results import Columns, Meta
 from .opener import Opener
@@ -67,7 +67,8 @@ class Job:
 
     def fit(self, batch: Batch) -> Chunk:
         task, spectra, failures, _ = batch
-        priors = self.priors_of(spectra, task.first_row or 0)
+        prior_rows = self._prior_rows(spectra, task.first_row or 0)
+        priors = self._priors_in(prior_rows)
         try:
             columns = self.fitter._columns(spectra, priors or None)
         except Exception:  # find whose fault it is, so that the others go on
@@ -83,8 +84,7 @@ class Job:
             messages = enumerate(columns["MESSAGE"].tolist())
             columns["MESSAGE"] = np.array([failures.get(row, text) for row, text in messages], str)
         if self.priors:
-            pairs = np.array([pair or (math.nan, math.nan) for pair in priors]).reshape(-1, 2)
-            columns["PRIOR_Z"], columns["PRIOR_SIGMA"] = pairs.T.copy()
+            columns |= _prior_columns(self.priors, prior_rows)
         columns["DIGEST"] = np.array(batch.digests, np.int64)
         columns[NUMBERED] = np.array([each.targetid is None for each in spectra], bool)
         assumptions = Counter(note for each in spectra for note in each.assumptions)
@@ -95,10 +95,32 @@ class Job:
 
     def priors_of(self, spectra: list[Spectrum], first_row: int) -> list[Prior]:
         """One for each spectrum; or none at all, if the run has no table of them."""
-        if not self.priors:
+        return self._priors_in(self._prior_rows(spectra, first_row))
+
+    def _prior_rows(self, spectra: list[Spectrum], first_row: int) -> list[int]:
+        """Each spectrum's row in the table of priors, or -1."""
+        if not (table := self.priors):
             return []
-        pairs = (self.priors.lookup(each, row) for row, each in enumerate(spectra, first_row))
-        return [pair if pair and pair[1] > 0 else None for pair in pairs]
+        rows = (table.row_of(each, row) for row, each in enumerate(spectra, first_row))
+        return [-1 if row is None or prior_in(table, row) is None else row for row in rows]
+
+    def _priors_in(self, rows: list[int]) -> list[Prior]:
+        return [prior_in(self.priors, row) for row in rows] if self.priors else []
+
+
+def prior_in(table: RedshiftTable, row: int) -> Prior:
+    if row < 0:
+        return None
+    if table.curves and table.curves[row]:
+        return table.curves[row]
+    return (table.z[row], table.width[row]) if table.width[row] > 0 else None
+
+
+def _prior_columns(table: RedshiftTable, found: list[int]) -> Columns:
+    rows = np.array(found, np.int64)
+    columns = {"PRIOR_Z": table.z[rows], "PRIOR_SIGMA": table.width[rows]}
+    columns = {name: np.where(rows < 0, np.nan, values) for name, values in columns.items()}
+    return columns | ({"PRIOR_ROW": rows} if table.curves else {})
 
 
 def _stand_in(name: str, file: str, index: int) -> Spectrum:

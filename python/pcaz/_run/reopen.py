@@ -15,11 +15,11 @@ from .._base import FileError, Floats, PcazError, Table, UsageError, ZWarn, __ve
 from .._base.fitted import Candidate, candidates_of
 from .._fit.fitter import Fitter
 from .._fit.inspection import Inspection
-from .._read import ReadOptions
+from .._read import ReadOptions, RedshiftTable, read_redshifts
 from .._results import Meta
-from .job import digests
+from .job import digests, prior_in
 from .opener import Opener
-from .setup import response_checksum
+from .setup import priors_checksum, response_checksum
 
 _SAME_PEAK = 1e-3  # 300 km/s: versions of pcaz may place one peak this far apart
 _SAME_Z = 1e-5  # 3 km/s: far above round-off, and below what a plot would show
@@ -46,6 +46,7 @@ def inspect_rows(
     notice = version_notice(table)
     try:
         fitter = _fitter(table.meta, templates, is_exact=not notice)
+        priors = _tabulated_priors(table.meta) if "PRIOR_ROW" in table.colnames else None
     except PcazError as error:
         yield from (str(error) for _ in rows)
         return
@@ -54,7 +55,7 @@ def inspect_rows(
     options = ReadOptions(**json.loads(table.meta["READOPTS"]))
     with closing(Opener(options, "")) as opener:
         for row in rows:
-            yield _inspect(fitter, opener, table[row], is_exact=not notice)
+            yield _inspect(fitter, opener, table[row], priors, is_exact=not notice)
 
 
 def _fitter(meta: Meta, templates: Any, is_exact: bool) -> Fitter:
@@ -71,7 +72,18 @@ def _fitter(meta: Meta, templates: Any, is_exact: bool) -> Fitter:
     return fitter
 
 
-def _inspect(fitter: Fitter, opener: Opener, row: Any, is_exact: bool) -> Inspection | str:
+def _tabulated_priors(meta: Meta) -> RedshiftTable:
+    if "PRIORS" not in meta:
+        raise UsageError("each P(z) was given in memory, not in a file, so it cannot be used again")
+    table = read_redshifts(json.loads(meta["PRIORS"]), as_priors=True)
+    if priors_checksum(table) != meta["PRIORSUM"]:
+        raise FileError(f"{table.path}: the priors have changed since the fit")
+    return table
+
+
+def _inspect(
+    fitter: Fitter, opener: Opener, row: Any, priors: RedshiftTable | None, is_exact: bool
+) -> Inspection | str:
     name, index, folder = str(row["FILE"]), int(row["INDEX"]), json.loads(row.meta["WORKDIR"])
     if row["ZWARN"] & ZWarn.UNREADABLE:
         return str(row["MESSAGE"])
@@ -88,7 +100,7 @@ def _inspect(fitter: Fitter, opener: Opener, row: Any, is_exact: bool) -> Inspec
     else:
         return f"{name}: it has changed since the fit"
     prior = (row["PRIOR_Z"], row["PRIOR_SIGMA"]) if "PRIOR_Z" in row.colnames else None
-    found = fitter.inspect(spectrum, prior=prior)
+    found = fitter.inspect(spectrum, prior=prior_in(priors, row["PRIOR_ROW"]) if priors else prior)
     then, now = float(row["Z"]), float(found.result["Z"])
     if is_exact and not np.isclose(1 + now, 1 + then, _SAME_Z, 0, equal_nan=True):
         return f"{name}: it, or pcaz, has changed since the fit: it now gives z = {now:.5f}"

@@ -14,7 +14,9 @@ import numpy as np
 
 from .._base import UsageError, __version__
 from .._fit.fitter import Fitter, options_of, template_paths
+from .._fit.priors import as_prior, checked
 from .._read import RedshiftTable, checked_options, read_redshifts
+from .._read.catalogues import peaks_of
 from .._results import Meta
 from .._templates.collection import Templates
 from .job import Job
@@ -64,7 +66,9 @@ def make_job(options: dict[str, Any], priors: Any) -> Job:
     if used["response"] is not None:
         meta["RESPSUM"] = response_checksum(fitter)
     if table:
-        meta["PRIORSUM"] = _checksum(table.z, table.width, ascii(table.rows).encode())
+        meta["PRIORSUM"] = priors_checksum(table)
+    if table and table.curves and isinstance(priors, str | os.PathLike):
+        meta["PRIORS"] = _json(_absolute(priors))
     if used["posterior"]:
         meta["PZ_GRID"] = fitter.redshifts.tolist()
     return Job(fitter, read_options, str(Path.cwd()), table, meta)
@@ -97,30 +101,49 @@ def response_checksum(fitter: Fitter) -> str | None:
     return None if curve is None else _checksum(*(np.array(each, "<f4") for each in curve))
 
 
+def priors_checksum(table: RedshiftTable) -> str:
+    curves = (_checksum(*each).encode() for each in table.curves if each)
+    return _checksum(table.z, table.width, ascii(table.rows).encode(), *curves)
+
+
 def _has_positions(rows: dict[Any, int]) -> bool:
     """Whether a TARGETID in the table may be a row's number, and not a survey's ID."""
     return any(key[0] == "position" and key[1] is not None and key[1] < 2**31 for key in rows)
 
 
 def _prior_table(priors: Any) -> RedshiftTable:
-    if isinstance(priors, str | os.PathLike) or hasattr(priors, "colnames"):
-        table = read_redshifts(priors, as_priors=True)
-    else:
-        try:
-            pairs = [(math.nan, math.nan) if pair is None else pair for pair in priors]
-            z, width = np.array(pairs, np.float64).T.copy()
-        except (TypeError, ValueError):
-            raise UsageError(
-                "priors must be a table, or (z, σ) or None for each spectrum"
-            ) from None
-        if np.any(np.isfinite(z) & ~(width > 0)):
-            raise UsageError("a prior's σ must be above zero")
-        return RedshiftTable("priors", z, width, None)
-    if not np.any(table.width > 0):
+    if not (isinstance(priors, str | os.PathLike) or hasattr(priors, "colnames")):
+        return _listed_priors(priors)
+    table = read_redshifts(priors, as_priors=True)
+    for row, curve in enumerate(table.curves, 1):
+        if curve:
+            checked(curve, f"{table.path}: the P(z) in row {row}")
+    if table.curves and not any(table.curves):
+        raise UsageError(f"{table.path}: every row's P(z) is zero or empty")
+    if not table.curves and not np.any(table.width > 0):
         raise UsageError(f"{table.path}: priors need their widths, in a column such as SIGMA")
     for note in table.notes:
         warnings.warn(note, stacklevel=5)
     return table
+
+
+def _listed_priors(priors: Any) -> RedshiftTable:
+    try:
+        given: list[Any] = list(priors)
+        if not given or any(each is not None and len(each) != 2 for each in given):
+            raise TypeError
+    except TypeError:
+        raise UsageError(
+            "priors must be a table or, for each spectrum, None, (z, σ) or arrays (z, P)"
+        ) from None
+    given = list(map(as_prior, given))
+    curves = [each if each and np.ndim(each[0]) else None for each in given]
+    pairs = [each if each and not np.ndim(each[0]) else (math.nan, math.nan) for each in given]
+    z, width = np.array(pairs, np.float64).T.copy()
+    if np.any(np.isfinite(z) & ~(width > 0)):
+        raise UsageError("a prior's σ must be above zero")
+    z = np.fmax(z, peaks_of(curves))
+    return RedshiftTable("priors", z, width, None, curves=curves if any(curves) else ())
 
 
 def _absolute(path: str | os.PathLike[str]) -> str:
@@ -128,7 +151,7 @@ def _absolute(path: str | os.PathLike[str]) -> str:
 
 
 def _set_only(options: dict[str, Any]) -> dict[str, Any]:
-    off = ("classes", "class_priors", "posterior", "barycentric")  # when empty or false
+    off = ("classes", "class_priors", "prior_nz", "posterior", "barycentric")  # if empty or false
     return {k: v for k, v in options.items() if v is not None and (k not in off or v)}
 
 
