@@ -53,7 +53,8 @@ SIGNATURES = {
     "build_templates": """inputs, *, recipe='default', rest_frame=False, redshifts=None,
         components=None, classes=None, name=None, z_min=None, z_max=None, weights=None, lines=None,
         line_width_kms=3000.0, response=None, sky_bands=None, archetypes=48, balance=False,
-        prior=1.0, prior_slope=0.0, search_step_kms=None, scatter_kms=0.0, **read_options""",
+        prior=1.0, prior_slope=0.0, search_step_kms=None, scatter_kms=0.0, groups=None,
+        step_dex=None, align_kms=0.0, **read_options""",
 }
 ERRORS = {"PcazError": Exception, "UsageError": ValueError, "FileError": OSError}
 
@@ -74,7 +75,8 @@ FLAGS = {
     "pcaz templates": "",
     "pcaz templates build": """--append --name --rest-frame --redshifts --classes --sky-bands
         --response --recipe --components --archetypes --balance --weights --lines --line-width-kms
-        --z-min --z-max --prior --prior-slope --search-step-kms --scatter-kms"""
+        --z-min --z-max --prior --prior-slope --search-step-kms --scatter-kms
+        --groups --step-dex --align-kms"""
     + (_OUTPUT + _READING),
     "pcaz templates export": _OUTPUT,
 }

@@ -82,6 +82,7 @@ def _add_training(group: Any) -> None:
         help="keep only these of galaxy, qso and star; inputs of no stated class count as the "
         "first (default: as galaxies)",
     )
+    _add_number(group, "align_kms", "V", "correct each redshift by up to this, to match the rest")
     flags.add_preparation(group)
 
 
@@ -91,6 +92,12 @@ def _add_decomposition(group: Any) -> None:
         "--recipe",
         choices=list(RECIPES),
         help="the grid, continuum and sky bands; paper follows Glazebrook et al. 1998",
+    )
+    add(
+        "--step-dex",
+        type=float,
+        metavar="STEP",
+        help="the pixel in log10(wavelength); coarser suits low resolution (default: the recipe's)",
     )
     add("--components", type=int, metavar="N", help="eigentemplates kept (default: 8; paper: 5)")
     _add_number(group, "archetypes", "N", "typical objects kept, for the bayes method")
@@ -116,6 +123,13 @@ def _add_search(group: Any) -> None:
         type=float,
         metavar="V",
         help="about the width of the narrowest feature (default: by class)",
+    )
+    add(
+        "--groups",
+        type=int,
+        metavar="N",
+        help="kinds of archetype that the search tells apart; fewer is faster (default: about the "
+        "square root of their number)",
     )
     _add_number(group, "scatter_kms", "V", "how far features stray from systemic; added to ZERR")
 

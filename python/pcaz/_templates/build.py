@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ from .data import RECIPES, Z_RANGES
 from .sets import trained_set
 from .training import CHUNK, Training
 
-_MOST_COMPONENTS = 32
+_MOST_COMPONENTS = _MOST_GROUPS = 32
 _LIGHT_KMS = 299_792.458
 
 
@@ -66,6 +66,9 @@ def build_templates(
     prior_slope: float = 0.0,
     search_step_kms: float | None = None,
     scatter_kms: float = 0.0,
+    groups: int | None = None,
+    step_dex: float | None = None,
+    align_kms: float = 0.0,
     **read_options: Any,
 ) -> Templates:
     """Eigentemplates and archetypes from files or spectra: one set for each class among them.
@@ -89,7 +92,15 @@ def build_templates(
     numbers = (z_min, z_max, prior, prior_slope, search_step_kms, scatter_kms)
     if not all(isinstance(value, Real | None) for value in numbers):
         raise UsageError("the redshift limits, priors, search step and scatter must be numbers")
+    if groups is not None and not (isinstance(groups, Integral) and 1 <= groups <= _MOST_GROUPS):
+        raise UsageError(f"groups must be a whole number from 1 to {_MOST_GROUPS}")
+    if not (isinstance(align_kms, Real) and 0 <= align_kms <= 5000):
+        raise UsageError("align_kms must be a number from 0 to 5000")
     steps = RECIPES[recipe]
+    if step_dex is not None:
+        if not (isinstance(step_dex, Real) and 1e-5 <= step_dex <= 5e-3):
+            raise UsageError("step_dex must be a number from 1e-5 to 5e-3")
+        steps = replace(steps, step_dex=float(step_dex))
     if sky_bands is not None:
         steps = replace(steps, sky_bands=as_bands(sky_bands))
     wanted, curve = as_classes(classes), as_curve(response, "response")
@@ -121,6 +132,8 @@ def build_templates(
                 "z_max": float(high if z_max is None else z_max),
                 "prior": float(prior),
                 "prior_slope": float(prior_slope),
+                "align_kms": float(align_kms),
+                "groups": groups,
                 "search_step_kms": search_step_kms,
                 "scatter_kms": float(scatter_kms),
             }

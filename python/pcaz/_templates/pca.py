@@ -9,10 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.spectrum import Floats, Singles
+from .metric import Metric, balanced
+from .smoothing import at_nodes, local_mean
 from .training import Chunk
 
 Chunks = Callable[[], Iterator[Chunk]]
@@ -20,14 +24,26 @@ Chunks = Callable[[], Iterator[Chunk]]
 _SVD_SAMPLE = 600
 _ARCHETYPE_SAMPLE = 6000
 # Spectra times passes. A large set needs few passes, since its sample starts it well.
-_WORK = 20_000
+_WORK = 12_000
 _FEWEST_PASSES, _MOST_PASSES = 2, 10
 # Keeps a component finite where next to no spectrum constrains it.
 _RIDGE = 1e-4
-# Balancing evens out the power over about the range that one spectrograph sees...
-_BALANCE_WIDTH_DEX = 0.06
-# ...without raising the emptiest stretches to the level of the rest.
-_BALANCE_FLOOR = 0.01
+# What is left of so few spectra is their character, not their noise.
+_FEW = 100
+# A component's signal is weighed against its noise over about the width of a blend of lines.
+_DENOISING_WIDTH_DEX = 0.004
+# What the components miss on scales above this goes to the continuum.
+_CONTINUUM_WIDTH_DEX = 0.02
+
+
+class Sample(NamedTuple):
+    """Normalised spectra, a row each, in terms of the components."""
+
+    directions: Floats  # their coefficients in the metric, where the components are orthonormal
+    continua: Singles
+    seen: Singles  # how far each node of a continuum rests on data, from 0 to 1
+    significance: Floats  # how many times more power each has in the components than noise would
+    subtypes: NDArray[np.str_]
 
 
 @dataclass
@@ -35,132 +51,126 @@ class Decomposition:
     eigentemplates: Singles
     eigenvalues: Floats
     total_power: float
-    sample: Chunk  # normalised; its features are the coefficients of the eigentemplates
-    directions: Floats  # the sample's coefficients in the balanced metric
-    significance: Floats  # how many times more power each has in the components than noise would
+    sample: Sample
+    rotation: Floats  # from the sample's directions to coefficients of the eigentemplates
     inputs: Singles  # the first chunk, normalised
 
 
 def decompose(
-    chunks: Chunks, count: int, components: int, weights: Singles, balance_step_dex: float | None
+    chunks: Chunks, count: int, components: int, weights: Singles, step_dex: float, balance: bool
 ) -> Decomposition:
     """The leading components, orthonormal under `weights` squared."""
-    sample = _sample(chunks(), count, _SVD_SAMPLE)
-    metric = weights
-    for _ in range(3 if balance_step_dex else 0):
-        metric = weights * _balance(sample, weights, metric, balance_step_dex or 0)
-    values, _ = _normalised(sample, metric)
-    _, singular, vectors = np.linalg.svd(values * sample.confidence, full_matrices=False)
+    parts = [(each.features, each.confidence, each.continua) for each in _thinned(chunks(), count)]
+    features, confidence, continua = map(np.concatenate, zip(*parts, strict=True))
+    start = Chunk(features, confidence, continua, [])
+    metric = balanced(start, weights, step_dex) if balance else Metric(weights, step_dex)
+    values = metric.normalised(start).values * confidence
+    _, singular, vectors = np.linalg.svd(values, full_matrices=False)
     rank = int(np.sum(singular > 1e-5 * singular[0]))
     basis = vectors[: min(components, rank)].astype(np.float64)
-    if count > _SVD_SAMPLE or np.any(sample.confidence[:, weights > 0] < 1):
-        for _ in range(np.clip(_WORK // count, _FEWEST_PASSES, _MOST_PASSES)):
-            basis = _improved(basis, chunks(), metric)
+    if balance or count > _SVD_SAMPLE or np.any(confidence[:, weights > 0] < 1):
+        for left in range(np.clip(_WORK // count, _FEWEST_PASSES, _MOST_PASSES), 0, -1):
+            basis = _improved(basis, chunks(), metric, denoise=left == 1 and count > _FEW)
     return _diagonalised(basis, chunks, count, weights, metric)
 
 
-def _sample(chunks: Iterator[Chunk], count: int, most: int) -> Chunk:
-    """Evenly spaced rows, at most `most` of the `count`."""
-    parts, seen = [], 0
+def _evenly(first: int, rows: int, count: int, most: int) -> NDArray[np.intp]:
+    """Which of the rows from `first` are among at most `most`, spread over all `count`."""
+    return np.flatnonzero(np.diff((first + np.arange(rows + 1)) * most // max(count, most)))
+
+
+def _thinned(chunks: Iterator[Chunk], count: int) -> Iterator[Chunk]:
+    first = 0
     for chunk in chunks:
-        places = (seen + np.arange(len(chunk.features) + 1)) * most // max(count, most)
-        rows = np.flatnonzero(np.diff(places))
-        subtypes = [chunk.subtypes[row] for row in rows]
-        parts.append((chunk.features[rows], chunk.confidence[rows], chunk.continua[rows], subtypes))
-        seen += len(chunk.features)
-    features, confidence, continua, names = (np.concatenate(p) for p in zip(*parts, strict=True))
-    return Chunk(features, confidence, continua, [str(name) for name in names])
+        rows = _evenly(first, len(chunk.features), count, _SVD_SAMPLE)
+        yield Chunk(chunk.features[rows], chunk.confidence[rows], chunk.continua[rows], [])
+        first += len(chunk.features)
 
 
-def _normalised(chunk: Chunk, metric: Singles) -> tuple[Singles, Singles]:
-    values = chunk.features * metric
-    norms = np.sqrt(np.sum(chunk.confidence * values**2, axis=1, keepdims=True))
-    norms[norms == 0] = np.inf
-    return values / norms, norms
-
-
-def _balance(sample: Chunk, weights: Singles, metric: Singles, step_dex: float) -> Singles:
-    values = sample.features * weights / _normalised(sample, metric)[1]
-    offsets = np.arange(1 - len(weights), len(weights)) * step_dex
-    window = np.exp(-0.5 * (offsets / _BALANCE_WIDTH_DEX) ** 2)
-    power, cover = (
-        np.convolve(np.sum(sample.confidence * each, axis=0), window, "valid")
-        for each in (values**2, 1.0)
-    )
-    power /= cover
-    return np.asarray((power / power.max() + _BALANCE_FLOOR) ** -0.5, np.float32)
-
-
-def _coefficients(values: Singles, confidence: Singles, basis: Floats) -> Floats:
+def _coefficients(values: Singles, weight: Singles, confidence: Singles, basis: Floats) -> Floats:
     p = len(basis)
     rows, columns = np.tril_indices(p)
     single = basis.astype(np.float32)
     normal = np.empty((len(values), p, p))
-    normal[:, rows, columns] = confidence @ (single[rows] * single[columns]).T
+    normal[:, rows, columns] = weight @ (single[rows] * single[columns]).T
     normal[:, columns, rows] = normal[:, rows, columns]
     # A component that lies in a spectrum's gaps must not grow to fit its noise.
-    unseen = 1 - np.einsum("ijj->ij", normal)
+    unseen = 1 - confidence @ (single**2).T
     normal[:, range(p), range(p)] += 1e-9 + 0.02 * np.clip(unseen, 0, 1) ** 2
-    right = ((confidence * values) @ basis.T)[..., None]
+    right = ((weight * values) @ basis.T)[..., None]
     return np.asarray(np.linalg.solve(normal, right)[..., 0], np.float64)
 
 
-def _improved(basis: Floats, chunks: Iterator[Chunk], metric: Singles) -> Floats:
+def _improved(basis: Floats, chunks: Iterator[Chunk], metric: Metric, denoise: bool) -> Floats:
     p, pixels = basis.shape
     rows, columns = np.tril_indices(p)
-    triangle, right, moments = (
-        np.zeros((pixels, len(rows))),
-        np.zeros((pixels, p)),
-        np.zeros((p, p)),
-    )
+    triangle, right = np.zeros((pixels, len(rows))), np.zeros((pixels, p))
+    moments, scatter, spread = np.zeros((p, p)), np.zeros((pixels, p)), np.zeros(pixels)
     for chunk in chunks:
-        values, _ = _normalised(chunk, metric)
-        found = _coefficients(values, chunk.confidence, basis)
-        triangle += chunk.confidence.T @ (found[:, rows] * found[:, columns])
-        right += (chunk.confidence * values).T @ found
+        values, weight, _ = metric.normalised(chunk)
+        found = _coefficients(values, weight, chunk.confidence, basis)
+        triangle += weight.T @ (found[:, rows] * found[:, columns])
+        right += (weight * values).T @ found
         moments += found.T @ found
+        if denoise:
+            scatter += ((weight * (values - found @ basis)) ** 2).T @ found**2
+            spread += np.sum(found**2, axis=1) ** 2 @ weight**2
     normal = np.empty((pixels, p, p))
     normal[:, rows, columns] = normal[:, columns, rows] = triangle
+    spectra = np.einsum("ijj->i", normal) ** 2 / (spread + 1e-30)  # in effect, at each pixel
     normal += _RIDGE * (moments + 1e-9 * np.trace(moments) * np.eye(p))
-    fitted = np.linalg.solve(normal, right[..., None])[..., 0].T
+    inverse = np.linalg.inv(normal)
+    fitted = np.einsum("ijk,ik->ji", inverse, right)
+    if denoise:
+        # A Wiener filter, since few or faint spectra leave a component mostly noise in places.
+        width = _DENOISING_WIDTH_DEX / metric.step_dex
+        noise = scatter * np.einsum("ijj->ij", inverse) / np.einsum("ijj->ij", normal)
+        # Residuals understate the noise where there are few spectra to each component.
+        noise = local_mean(noise.T * (1 + 2 * p / (spectra + 0.1)) ** 2, width)
+        fitted *= np.clip(1 - noise / (local_mean(fitted**2, width) + 1e-30), 0.01, 1)
     root = np.linalg.cholesky(moments + 1e-12 * np.trace(moments) * np.eye(p))
     return np.asarray(np.linalg.svd(root.T @ fitted, full_matrices=False)[2], np.float64)
 
 
 def _diagonalised(
-    basis: Floats, chunks: Chunks, count: int, weights: Singles, metric: Singles
+    basis: Floats, chunks: Chunks, count: int, weights: Singles, metric: Metric
 ) -> Decomposition:
     """Rotate the basis to the inputs' principal axes under `weights` alone."""
-    plain = np.divide(basis, metric, out=np.zeros_like(basis), where=metric > 0)
-    moments, residual_power = np.zeros((len(basis),) * 2), [0.0]
-    inputs: list[Singles] = []
+    plain = np.divide(basis, metric.scale, out=np.zeros_like(basis), where=metric.scale > 0)
+    moments, residual_power = np.zeros((len(basis),) * 2), 0.0
+    parts, inputs, first = [], None, 0
+    width = _CONTINUUM_WIDTH_DEX / metric.step_dex
+    for chunk in chunks():
+        values, weight, norms = metric.normalised(chunk)
+        found = _coefficients(values, weight, chunk.confidence, basis)
+        moments += found.T @ found
+        normalised = chunk.features / norms
+        inputs = normalised if inputs is None else inputs
+        left = normalised - found @ plain
+        residual_power += float(np.sum(chunk.confidence * (left * weights) ** 2))
+        nodes = chunk.continua.shape[1]
+        part = Sample(
+            found,
+            chunk.continua / norms + at_nodes(chunk.confidence * left, nodes, width),
+            at_nodes(chunk.confidence, nodes, width),
+            np.sum(found**2, axis=1) * (chunk.confidence @ (weights > 0)) / len(basis),
+            np.array(chunk.subtypes),
+        )
+        rows = _evenly(first, len(found), count, _ARCHETYPE_SAMPLE)
+        parts.append([column[rows] for column in part])
+        first += len(found)
 
-    def projected() -> Iterator[Chunk]:
-        for chunk in chunks():
-            values, norms = _normalised(chunk, metric)
-            found = _coefficients(values, chunk.confidence, basis)
-            moments[...] += found.T @ found
-            normalised = chunk.features / norms
-            left = (normalised - found @ plain) * weights
-            residual_power[0] += float(np.sum(chunk.confidence * left**2))
-            inputs[:] = inputs or [normalised]
-            pixels = (chunk.confidence @ (metric > 0))[:, None]
-            yield Chunk(found.astype(np.float32), pixels, chunk.continua / norms, chunk.subtypes)
-
-    sample = _sample(projected(), count, _ARCHETYPE_SAMPLE)
+    sample = Sample(*map(np.concatenate, zip(*parts, strict=True)))
     root = np.linalg.cholesky(moments + 1e-14 * np.trace(moments) * np.eye(len(basis)))
     _, singular, axes = np.linalg.svd(root.T @ (plain * weights), full_matrices=False)
-    directions = sample.features.astype(np.float64)
-    coefficients = directions @ ((plain * weights) @ axes.T)
-    signs = np.where(coefficients.sum(axis=0) < 0, -1.0, 1.0)
+    rotation = (plain * weights) @ axes.T
+    signs = np.where(sample.directions.sum(axis=0) @ rotation < 0, -1.0, 1.0)
     axes = np.divide(axes * signs[:, None], weights, out=np.zeros_like(axes), where=weights > 0)
-    sample.features = (coefficients * signs).astype(np.float32)
     return Decomposition(
         eigentemplates=axes.astype(np.float32),
         eigenvalues=singular**2,
-        total_power=float(np.sum(singular**2)) + residual_power[0],
+        total_power=float(np.sum(singular**2)) + residual_power,
         sample=sample,
-        directions=directions,
-        significance=np.sum(directions**2, axis=1) * sample.confidence[:, 0] / len(basis),
-        inputs=inputs[0],
+        rotation=rotation * signs,
+        inputs=np.asarray(inputs, np.float32),
     )

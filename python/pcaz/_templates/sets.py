@@ -1,17 +1,20 @@
 """From prepared inputs to one template set."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._base.errors import UsageError
 from .._base.spectrum import Floats, Singles
+from .align import misalignments
 from .archetypes import find_archetypes
 from .data import Recipe, TemplateSet
 from .pca import decompose
 from .training import Training
 
+_KMS_PER_DEX = 299_792.458 * np.log(10)
 # Up to this many inputs are kept for ccf. Beyond it, the archetypes serve.
 _MOST_INPUTS_KEPT = 100
 # Stars' few shifts and quasars' broad lines allow coarser searches than galaxies' narrow lines.
@@ -25,6 +28,8 @@ def trained_set(
     archetypes: int,
     weigh: Callable[[Floats], Singles] | None = None,
     balance: bool = False,
+    align_kms: float = 0.0,
+    groups: int | None = None,
     search_step_kms: float | None = None,
     **settings: Any,
 ) -> TemplateSet:
@@ -32,12 +37,12 @@ def trained_set(
     pixels = training.covered()
     wavelength = 10 ** (np.array(pixels, np.float64) * recipe.step_dex)
     weights = weigh(wavelength) if weigh else np.ones(len(wavelength), np.float32)
-    if not any(np.any(chunk.features * weights) for chunk in training.chunks(pixels)):
+    chunks = partial(training.chunks, pixels)
+    if not any(np.any(chunk.features * weights) for chunk in chunks()):
         raise UsageError("the inputs have no features where the weights are above zero")
-    balance_step = recipe.step_dex if balance else None
-    found = decompose(
-        lambda: training.chunks(pixels), training.count, components, weights, balance_step
-    )
+    if reach := round(align_kms / (_KMS_PER_DEX * recipe.step_dex)):
+        training.lags = misalignments(chunks, training.count, weights, recipe.step_dex, reach)
+    found = decompose(chunks, training.count, components, weights, recipe.step_dex, balance)
     is_few = training.count == len(found.inputs) <= _MOST_INPUTS_KEPT
     return TemplateSet(
         eigentemplates=found.eigentemplates,
@@ -45,7 +50,7 @@ def trained_set(
         total_power=found.total_power,
         first_pixel=int(pixels.start),
         recipe=recipe,
-        archetypes=find_archetypes(found, archetypes),
+        archetypes=find_archetypes(found, archetypes, groups),
         weights=None if np.all(weights == 1) else weights,
         inputs=found.inputs if is_few else None,
         n_inputs=training.count,

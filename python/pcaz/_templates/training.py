@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import IO, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._base.spectrum import Floats, Singles, Spectrum
@@ -45,6 +46,7 @@ class Training:
         self._coverage = np.zeros(round(_HIGHEST_DEX / recipe.step_dex) + 2 * self._stride, int)
         self._resolutions: list[float] = []
         self.count = self.unusable = 0
+        self.lags: NDArray[np.intp] | None = None  # pixels to move each spectrum to the blue
 
     def __enter__(self) -> Self:
         return self
@@ -110,23 +112,26 @@ class Training:
 
     def chunks(self, pixels: range) -> Iterator[Chunk]:
         nodes = np.linspace(pixels[0], pixels[-1], max(len(pixels) // self._stride, 1) + 1)
+        lags = np.zeros(self.count, np.intp) if self.lags is None else self.lags
         for place, first in self._chunks:
             self._store.seek(place)
             features, levels, continua, subtypes = (np.load(self._store) for _ in range(4))
             stored = first + self._stride * np.arange(continua.shape[1])
+            firsts, lags = first - lags[: len(features)], lags[len(features) :]
             yield Chunk(
-                _cropped(features, first, pixels),
-                _cropped(levels, first, pixels) / np.float32(255),
+                _cropped(features, firsts, pixels),
+                _cropped(levels, firsts, pixels) / np.float32(255),
                 np.array([np.interp(nodes, stored, row) for row in continua], np.float32),
                 subtypes.tolist(),
             )
 
 
-def _cropped(rows: Singles, first: int, pixels: range) -> Singles:
+def _cropped(rows: Singles, firsts: NDArray[np.intp], pixels: range) -> Singles:
     out = np.zeros((len(rows), len(pixels)), np.float32)
-    low, high = max(first, pixels.start), min(first + rows.shape[1], pixels.stop)
-    if low < high:
-        out[:, low - pixels.start : high - pixels.start] = rows[:, low - first : high - first]
+    for cropped, row, first in zip(out, rows, firsts, strict=True):
+        low, high = max(first, pixels.start), min(first + len(row), pixels.stop)
+        if low < high:
+            cropped[low - pixels.start : high - pixels.start] = row[low - first : high - first]
     return out
 
 
