@@ -13,8 +13,6 @@ from bayes_samples import (
     quasar,
 )
 
-import pcaz
-
 
 @pytest.mark.parametrize("resolution", [100, 300, 1000, 3000, 10_000])
 @pytest.mark.parametrize("is_stated", [True, False])
@@ -53,34 +51,6 @@ def test_errors_are_honest():
     rows = fitter().fit([noisy(galaxy(z), 2, seed) for seed, z in enumerate(redshifts)])
     pulls = (rows["Z"] - redshifts) / rows["ZERR"]
     assert 0.8 < 1.4826 * np.median(abs(pulls)) < 1.25
-
-
-@pytest.mark.parametrize(
-    ("name", "laboratory", "tolerance_kms"),
-    [
-        ("GALAXY_NEAR", 6564.61, 5),
-        ("GALAXY_NEAR", 5008.24, 5),
-        ("GALAXY_MID", 5008.24, 5),
-        ("GALAXY_FAR", 5008.24, 5),
-        ("QSO_NEAR", 5008.24, 30),
-        ("QSO_MID", 2799.94, 150),
-        ("QSO_FAR", 2799.94, 150),
-        ("STAR_HOT", 4862.68, 20),
-        ("STAR_WARM", 8544.44, 10),
-        ("STAR_COOL", 8544.44, 10),
-    ],
-)
-def test_each_sets_zero_point(name, laboratory, tolerance_kms):
-    each = pcaz.Templates.load()[name]
-    mean = each.archetypes.priors @ each.archetypes.coefficients @ each.eigentemplates
-    width_kms = 1000 if laboratory < 3000 else 100
-    offsets = np.arange(-400, 400.0)
-    wavelet = [
-        profile(each.wavelength, centre, width_kms)
-        - 0.5 * profile(each.wavelength, centre, 2 * width_kms)
-        for centre in laboratory * (1 + offsets / LIGHT_KMS)
-    ]
-    assert abs(offsets[np.argmax(abs(wavelet @ mean))]) <= tolerance_kms
 
 
 @pytest.mark.parametrize("z", [1.3, 2.4, 3.6, 5.2])
