@@ -57,6 +57,12 @@ VARIANTS = {
     "title of three words": "Spectrum of M31\n" + SPACED,
     "comments of three words": "# z = 0.1\n# Wavelengths in vacuum\n# Name: NGC 1\n" + SPACED,
     "rest wavelengths too": "rest_wave,obs_wave,flux,err\n" + re.sub(r"(?m)^(?=.)", "1,", ROWS),
+    "numbered columns": "#  1 SKY\n#  2 WAVE  Centre  [Angstrom]\n#  3 FLUX\n#  4 FLUX_ERR\n"
+    + re.sub(r"(?m)^(?=.)", "7 ", SPACED),
+    "described columns": "# Column 1: sky\n# Column 2: wavelength (A)\n# Column 3: flux\n"
+    "# Column 4: error\n" + re.sub(r"(?m)^(?=.)", "7 ", SPACED),
+    "greek": "λ,flux,σ\n" + ROWS,
+    "standard deviation": "lambda,flux,sd\n" + ROWS,
     "count of rows": "200\n" + SPACED,
     "footer": CSV + "\nEnd of data\n",
     "comments within": SPACED.replace("\n", "  # odd\n# gap\n\n", 1),
@@ -255,3 +261,26 @@ def test_a_stray_name_costs_no_other_object(saved):
     whole, stray = read(saved("\n".join(["name,wavelength,flux,error", *rows, "total,1,2,3"])))
     check(whole.segments[0])
     assert (stray.name, stray.zwarn) == ("total", ZWarn.NODATA)
+
+
+def test_an_ipac_table(tmp_path):
+    table = Table({"wave": WAVE / 10, "flux": FLUX, "err": SIGMA}, units={"wave": "nm"})
+    table.write(tmp_path / "x.tbl", format="ascii.ipac")
+    check(only_segment(read(tmp_path / "x.tbl")))
+
+
+def test_fluxes_side_by_side_are_not_dropped_in_silence(saved):
+    path = saved("wave,flux_a,err_a,flux_b\n" + ROWS.replace("\n", ",1\n"))
+    (first,), (second,) = read(path), read(path, flux_column="flux_b")
+    check(only_segment([first]))
+    assert any("not flux_b" in note for note in first.assumptions)
+    assert np.all(second.segments[0].flux == 1)
+    assert not any("flux_a" in note for note in second.assumptions)
+
+
+def test_arrays_saved_by_numpy_are_refused_with_a_remedy(tmp_path):
+    np.savetxt(tmp_path / "rows.txt", [WAVE, FLUX, SIGMA])
+    np.save(tmp_path / "rows.npy", [WAVE, FLUX, SIGMA])
+    for name, remedy in [("rows.txt", "transpose it"), ("rows.npy", "load it in Python")]:
+        with pytest.raises(FileError, match=f"{name}: .*{remedy}"):
+            read(tmp_path / name)

@@ -82,9 +82,7 @@ def _title(axes: Axes, fit: Fitted, verdict: str) -> None:
     name = " ".join(str(fit.result["NAME"]).split())[:80] or "Spectrum"
     colour = COLOURS["model"] if fit.result["ZWARN"] else COLOURS["ink"]
     axes.set_title(verdict, loc="left", fontsize=10, pad=20, color=colour, parse_math=False)
-    figure = axes.get_figure()
-    assert figure is not None
-    figure.suptitle(name, x=0.01, ha="left", weight="bold", parse_math=False)
+    axes.figure.suptitle(name, x=0.01, ha="left", weight="bold", parse_math=False)
 
 
 def _verdict(fit: Fitted, candidate: int, snr: float) -> str:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,9 +19,13 @@ _FOREIGN = {
     b"%PDF": "a PDF document",
     b"PK\x03\x04": "a zip archive or a spreadsheet: unpack it, or save it as CSV",
     b"BZh9": "packed with bzip2: unpack it, or use gzip",
+    b"\xfd7zXZ": "packed with xz: unpack it, or use gzip",
+    b"\x93NUMPY": "a NumPy file: load it in Python, and give pcaz.fit the arrays",
+    b"PAR1": "a Parquet file, for which no reader is registered",
     b"\x89HDF": "an HDF5 file, for which no reader is registered",
     b"version https://git-lfs": "a Git LFS pointer, not the file itself",
 }
+_IPAC_TYPES = re.compile(r"\|\s*\n(\|[ -]*(double|float|real|int|long|char|date)[ -]*){2,}\|\s*\n")
 # The IVOA Spectrum model's parameters, as the header cards that mean the same.
 _VO_CARDS = {
     "target.name": "OBJECT",
@@ -62,6 +67,8 @@ def open_container(
         return TableFile("ecsv", [_astropy_text(decoded, "ecsv")])
     if decoded.startswith("Title:") and "Byte-by-byte" in decoded:
         return TableFile("text", [_astropy_text(decoded, "mrt")])
+    if _IPAC_TYPES.search(decoded, 0, 2**16):
+        return TableFile("text", [_astropy_text(decoded, "ipac")])
     return TableFile("text", [text.parse(decoded, words, floats)])
 
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property, lru_cache
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from ..limits import MAX_HEADER_BYTES, check_pixels, check_unpacked
 from .header import Header, fits_cards
 from .source import Source
 from .table import Column, Sheet, decoded, filled, from_astropy, listing
+
+_Field = tuple[str, int, int, int]  # a column's type, repeat count, size and offset
 
 _BLOCK = 2880
 _HEADER_STEP = 5 * _BLOCK
@@ -74,10 +76,10 @@ class Hdu:
     @cached_property
     def sheet(self) -> Sheet:
         if self._kind != "TABLE":
-            names, fields = _fields(self._text, self._integer("TFIELDS"))
-            if (fields[-1].offset + fields[-1].size if fields else 0) != self.shape[1]:
+            names, fields, width = _fields(self._text, self._integer("TFIELDS"))
+            if width != self.shape[1]:
                 raise Unreadable(f"the columns of {self} do not add up to its width")
-            if not any(field.code in "PQ" for field in fields):
+            if not any(field[0] in "PQ" for field in fields):
 
                 def column(i: int) -> Column:
                     return self._column(i + 1, names[i], *fields[i])
@@ -180,24 +182,17 @@ class Hdu:
         return tuple(self._integer(f"{key}{n}") for n in range(self._integer(key), 0, -1))
 
 
-class _Field(NamedTuple):
-    code: str
-    repeat: int
-    size: int
-    offset: int
-
-
 @lru_cache(maxsize=8)
-def _fields(header_text: str, number: int) -> tuple[tuple[str, ...], list[_Field]]:
-    """A binary table's column names, and where each column lies in a row."""
+def _fields(header_text: str, number: int) -> tuple[tuple[str, ...], list[_Field], int]:
+    """A binary table's column names, where each column lies in a row, and the row's size."""
     header = Header(fits_cards(header_text))
     names, fields, offset = [], [], 0
     for n in range(1, number + 1):
         code, repeat, size = _form(header.cards.get(f"TFORM{n}", ""))
         names.append(header.text(f"TTYPE{n}") or f"col{n}")
-        fields.append(_Field(code, repeat, size, offset))
+        fields.append((code, repeat, size, offset))
         offset += size
-    return tuple(names), fields
+    return tuple(names), fields, offset
 
 
 @lru_cache(maxsize=256)

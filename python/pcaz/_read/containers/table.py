@@ -100,9 +100,8 @@ def from_astropy(table: Any, header: Header, name: str = "") -> Sheet:
         meta = getattr(column, "meta", None) or {}
         meaning = f"{meta.get('ucd', '')} {meta.get('utype', '')}".lower()
         unit = str(getattr(column, "unit", None) or "")
-        columns.append(
-            Column(column.info.name, values.__getitem__, values.shape[1:], unit, meaning)
-        )
+        load, shape = values.__getitem__, values.shape[1:]
+        columns.append(Column(column.info.name, load, shape, unit, meaning))
     return Sheet.of(header, len(table), columns, name)
 
 

@@ -28,6 +28,7 @@ _NAME = re.compile(r'"([^"]*)"|([^\s(\[]+(?:\s*(?:\(.{,80}?\)|\[.{,80}?\])(?!\S)
 _OPEN_QUOTE = re.compile(r'(^|[,;|\s])"(?:[^"]|"")*+$')
 _TWO_NUMBERS = re.compile(r"\s*[-+.\d][-+.\deE]*[,;|\s]+[-+]?\.?\d")
 _CARD = re.compile(r"\W*([A-Za-z][\w-]*)\s*[=:]\s*(?:'(.*?)'|(.*?))\s*(?: /.*)?[,;]*$")
+_LISTED = re.compile(r"(?i)\s*#\W*(?:col(?:umn)?\W*)?(\d+)\W+(\w+)(?:.*?(\[.*?\])|\s*(\(.*?\)))?")
 _FRAME = re.compile(r"\b(air|vacuum)[ -]wave|wavelengths?\b[^.;]{0,24}\b(air|vacuum)\b", re.I)
 _PROSE = re.compile(r"in|is|are|of|the|for|from|and|=|.*:", re.IGNORECASE)
 _SAMPLE = 60  # lines, from which the delimiter and the columns' types are judged
@@ -270,8 +271,12 @@ def _names(
             f"its header {misfit} but its rows have {width}: is a cell empty, or does a number "
             "hold the delimiter?"
         )
-    if not candidates:
-        return [], [], []
+    if not candidates:  # comments may number the columns, one to a line
+        listed = [(found, pair) for pair in above if (found := _LISTED.match(pair[1]))]
+        names = [" ".join(found.groups("")[1:]).strip() for found, _ in listed]
+        is_whole = [int(found[1]) for found, _ in listed] == list(range(1, width + 1))
+        is_header = is_whole and _is_header(names, words)
+        return (names, [], [pair for _, pair in listed]) if is_header else ([], [], [])
     *_, position, names = max(candidates, key=lambda found: found[:3])
     for line in (line for i, line in texts if i == position + 1):
         for cells in _readings(line, delimiter):

@@ -18,7 +18,7 @@ _WORDS = {
     "ivar": "ivar invvar ivariance inverse inv wht weight weights",
     "variance": "var variance stat",
     "sigma": "err error errors errs sigma sig noise unc uncert uncertainty uncertainties stddev "
-    "std stdev rms e dflux eflux ferr fluxerr fluxerror flerr errflux dy yerr",
+    "std stdev stderr sd σ rms e dflux eflux ferr fluxerr fluxerror flerr errflux dy yerr",
     "resolution": "resolution specres wdisp",
     "wavelength": "wavelength wavelengths wave waves wavelen lambda lam lamb wl wvl wav wlen awav "
     "λ loglam logwave loglambda freq frequency wavenumber spectralaxis obswave",

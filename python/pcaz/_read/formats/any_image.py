@@ -52,9 +52,9 @@ def image_groups(file: FitsFile, options: ReadOptions) -> list[Group]:
         raise Unreadable(f"it holds the errors of {Path(flux_file).name}, and is read with that")
     chosen = flux_images(file) if options.hdu is None else [file.require(options.hdu)]
     groups = [image_group(file, hdu, options) for hdu in chosen]
-    needs_errors = len(groups) == 1 and not (groups[0].arms[0].error or options.error_file)
-    is_wanted = needs_errors and not options.ignores_errors
-    if is_wanted and (found := error_files.error_file_of(file.path)):
+    is_settled = options.error_file or options.ignores_errors
+    needs_errors = len(groups) == 1 and not (groups[0].arms[0].error or is_settled)
+    if needs_errors and (found := error_files.error_file_of(file.path)):
         add_error_file(groups[0], *found)
     return gather(groups, [hdu.name for hdu in chosen])
 

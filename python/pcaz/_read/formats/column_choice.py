@@ -1,7 +1,6 @@
 """Which columns of a table are the wavelength, the flux, its errors and its mask."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,15 +25,6 @@ _VO_ROLES = [
 _TELLING_UNITS = ("angstrom", "angstroms", "aa", "nm", "um", "micron")
 _LEAST_PIXELS = 4
 _FEW_COLUMNS = 4  # more is a catalogue, unless the names say otherwise
-
-
-class Choice(NamedTuple):
-    wavelength: Column
-    flux: Column
-    error: Column | None
-    error_kind: str
-    mask: Column | None
-    notes: list[str]
 
 
 def named_roles(sheet: Sheet) -> list[Meaning]:
@@ -63,8 +53,13 @@ def holds_spectra(sheet: Sheet) -> bool:
     return bool(flux.shape) or sheet.length >= _LEAST_PIXELS
 
 
-def choose(sheet: Sheet, options: ReadOptions, by_position: bool) -> Choice:
-    """`by_position` lets columns whose names say nothing be wavelength, flux and error in turn."""
+def choose(
+    sheet: Sheet, options: ReadOptions, by_position: bool
+) -> tuple[Column, Column, Column | None, str, Column | None, list[str]]:
+    """The wavelength, the flux, its errors and their kind, its mask, and what was assumed.
+
+    `by_position` lets columns whose names say nothing be wavelength, flux and error in turn.
+    """
     meanings = named_roles(sheet)
     by_position = by_position or len(meanings) <= _FEW_COLUMNS
     notes: list[str] = []
@@ -88,9 +83,16 @@ def choose(sheet: Sheet, options: ReadOptions, by_position: bool) -> Choice:
         raise Unreadable(
             f"it is no spectrum, or its {'wavelength' if wavelength is None else 'flux'} column "
             f"must be named: its columns are {listing(sheet.names)}"
+            + "; if each row is an array, transpose it"
+            * (1 < sheet.length < len(meanings) / 10)
         )
     if not sheet.column(flux).shape:
         check_pixels(sheet.length)
+    # Other objects or arms, side by side, have as good a claim to be the flux.
+    peers = [sheet.names[i] for i, m in enumerate(meanings) if _claim(m) == _claim(meanings[flux])]
+    peers.remove(sheet.names[flux])
+    if peers and options.flux_column is None and meanings[flux].role:
+        notes.append(f"the flux is {sheet.names[flux]}, not {listing(peers)}: see --flux-column")
     if is_positional:
         notes.append(f"column {wavelength + 1} is the wavelength and column {flux + 1} the flux")
 
@@ -117,20 +119,18 @@ def choose(sheet: Sheet, options: ReadOptions, by_position: bool) -> Choice:
             kind = options.error_kind or error_kind_by_size(sheet.column(flux).numbers(), values)
             error = flux + 1 if kind else None
             notes.append(f"column {flux + 2} is {f'the error, as {kind}' if kind else 'no error'}")
-    return Choice(
-        sheet.column(wavelength),
-        sheet.column(flux),
-        None if error is None else sheet.column(error),
-        kind if kind in ERROR_KINDS else "sigma",
-        mask,
-        notes,
-    )
+    errors = None if error is None else sheet.column(error)
+    kind = kind if kind in ERROR_KINDS else "sigma"
+    return sheet.column(wavelength), sheet.column(flux), errors, kind, mask, notes
+
+
+def _claim(named: Meaning) -> tuple[str, bool, bool]:
+    return named.role, bool(named.words & _BEST_FLUX_WORDS), not named.tag
 
 
 def _best_flux(meanings: list[Meaning]) -> int | None:
     fluxes = [i for i, m in enumerate(meanings) if m.role == "flux"]
-    fluxes.sort(key=lambda i: (not meanings[i].words & _BEST_FLUX_WORDS, bool(meanings[i].tag)))
-    return fluxes[0] if fluxes else None
+    return max(fluxes, key=lambda i: _claim(meanings[i]), default=None)
 
 
 def _partner(

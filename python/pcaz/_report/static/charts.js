@@ -163,8 +163,11 @@ class SpectrumChart {
         verticalLine(ctx, x, named ? 27 : 14, named && isSecond ? height - 27 : height);
         if (!named) continue;
         rows[row].push([x, half]);
+        const y = isSecond ? height - 12 - 13 * row : 1 + 13 * row;
+        ctx.fillStyle = "white";
+        if (isSecond) ctx.fillRect(x - half + 1, y - 1, 2 * half - 2, 12);
         ctx.fillStyle = tint;
-        ctx.fillText(label, x, isSecond ? height - 12 - 13 * row : 1 + 13 * row);
+        ctx.fillText(label, x, y);
       }
     });
   }

@@ -55,7 +55,7 @@ function showFacts() {
   const facts = [
     packed && `S/N ${packed.snr.toFixed(1)}`,
     zerr && `z error ${+zerr.toPrecision(2)}`,
-    zwindow && `P is within ${count(zwindow)} km/s`,
+    zwindow && `P is for z within ${count(zwindow)} km/s`,
     packed?.binning > 1 && `binned by ${packed.binning}`,
     `${file.split(/[\\/]/).at(-1)}, spectrum ${index}`,
   ];
