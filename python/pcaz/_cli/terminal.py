@@ -101,9 +101,7 @@ class TablePrinter:
         rows = [list(map(printable, row)) for row in rows]
         if not self._is_begun:
             rows, self._is_begun = [list(self._headings), *rows], True
-        self._widths = [
-            max([w, *(len(row[i]) for row in rows)]) for i, w in enumerate(self._widths)
-        ]
+        self._widths = [max([w, *(len(r[i]) for r in rows)]) for i, w in enumerate(self._widths)]
         for row in rows:
             cells = zip(row, self._headings.values(), self._widths, strict=True)
             print("  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip())

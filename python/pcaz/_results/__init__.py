@@ -58,18 +58,13 @@ def check_place(path: PathLike, overwrite: bool) -> None:
 
 
 def _writer(path: str) -> Callable[[IO[bytes], Results], None]:
-    name = path.lower()
-    if name.endswith((".fits", ".fit", ".fts")):
-        return fits.write
-    if name.endswith(".fits.gz"):
-        return _write_gzipped_fits
-    if name.endswith((".parquet", ".pq")):
+    if path.lower().endswith((".parquet", ".pq")):
         parquet.library()
         return parquet.write
-    if name.endswith(".ecsv"):
-        return text.write_ecsv
-    if name.endswith(".csv"):
-        return text.write_csv
+    writers = dict.fromkeys((".fits", ".fit", ".fts"), fits.write)
+    writers |= {".fits.gz": _write_gzipped_fits, ".ecsv": text.write_ecsv, ".csv": text.write_csv}
+    if write := next((writers[end] for end in writers if path.lower().endswith(end)), None):
+        return write
     raise UsageError(f"{path}: a results file's name must end in .fits, .ecsv, .parquet or .csv")
 
 

@@ -64,21 +64,19 @@ def read(path: str) -> Results:
     units = {each["name"]: each["unit"] for each in header["datatype"] if "unit" in each}
 
     def chunks() -> Iterator[Columns]:
-        yield (empty := _from_arrow(schema.empty_table()))
+        yield (empty := {name: _from_arrow(schema.empty_table()[name]) for name in schema.names})
         with parquet.ParquetFile(path) as file:
-            yield from map(_from_arrow, file.iter_batches(rows_per_chunk(row_bytes(empty))))
+            for batch in file.iter_batches(rows_per_chunk(row_bytes(empty))):
+                yield {name: _from_arrow(batch[name]) for name in schema.names}
 
     return Results(dict(header.get("meta", {})), chunks, units)
 
 
-def _from_arrow(batch: Any) -> Columns:
-    def converted(array: Any) -> Array:
-        array = array.combine_chunks() if hasattr(array, "combine_chunks") else array
-        shape = [len(array)]
-        while hasattr(array.type, "list_size"):
-            shape.append(array.type.list_size)
-            array = array.flatten()
-        values = array.to_numpy(zero_copy_only=False)
-        return np.reshape(values.astype(str) if values.dtype == object else values, shape)
-
-    return {name: converted(batch[name]) for name in batch.schema.names}
+def _from_arrow(array: Any) -> Array:
+    array = array.combine_chunks() if hasattr(array, "combine_chunks") else array
+    shape = [len(array)]
+    while hasattr(array.type, "list_size"):
+        shape.append(array.type.list_size)
+        array = array.flatten()
+    values = array.to_numpy(zero_copy_only=False)
+    return np.reshape(values.astype(str) if values.dtype == object else values, shape)

@@ -5,17 +5,20 @@ import io
 import json
 import re
 from collections.abc import Iterable
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from .._base import Array, quietly
+from .._base import quietly
 from .columns import Results
 
 # A spreadsheet may split at semicolons, tabs or line ends too, and so start a cell within ours.
 _BEFORE_FORMULA = re.compile(r"""(?<![^;\t\r\n])(?=[\s"]*[=+\-@])""")
+_as_csv_text = partial(_BEFORE_FORMULA.sub, "'")  # which a spreadsheet will not run as a formula
+_as_json = json.JSONEncoder(separators=(",", ":")).encode
 
 
 def write_ecsv(file: IO[bytes], results: Results) -> None:
@@ -23,14 +26,9 @@ def write_ecsv(file: IO[bytes], results: Results) -> None:
     results.table(results.widest()[0]).write(header, format="ascii.ecsv")
     file.write(header.getvalue().encode())
     for chunk in results.chunks():
-        rows = zip(*map(_ecsv_cells, chunk.values()), strict=True)
+        cells = [v.tolist() if v.ndim == 1 else map(_as_json, v.tolist()) for v in chunk.values()]
+        rows = zip(*cells, strict=True)
         _write_rows(file, rows, delimiter=" ", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-
-
-def _ecsv_cells(values: Array) -> Any:
-    if values.ndim == 1:
-        return values.tolist()
-    return map(json.JSONEncoder(separators=(",", ":")).encode, values.tolist())
 
 
 def read_ecsv(path: str) -> Results:
@@ -67,11 +65,6 @@ def write_csv(file: IO[bytes], results: Results) -> None:
             for values in scalars.values()
         ]
         _write_rows(file, zip(*cells, strict=True))
-
-
-def _as_csv_text(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula."""
-    return _BEFORE_FORMULA.sub("'", text)
 
 
 def _write_rows(file: IO[bytes], rows: Iterable[Iterable[Any]], **dialect: Any) -> None:
