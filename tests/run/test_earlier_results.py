@@ -39,6 +39,13 @@ def test_their_fits_keep_their_own_redshifts():
     assert np.isfinite(same.model).all() and np.isnan(other.model).all()
 
 
+def test_other_bundled_templates_mean_another_version():
+    table = pcaz.fit("stack.fits", classes="galaxy", z_max=0.5)
+    table.meta["TEMPLSUM"] = "other bundled ones"
+    with pytest.warns(UserWarning, match="another version of pcaz"):
+        assert next(inspect_rows(table, [0])).candidates[0].z == table["Z"][0]
+
+
 def test_they_are_drawn_and_converted():
     pytest.importorskip("matplotlib")
     table = earlier_results("z.fits")

@@ -17,6 +17,7 @@ from .._fit.fitter import Fitter
 from .._fit.inspection import Inspection
 from .._read import ReadOptions, RedshiftTable, read_redshifts
 from .._results import Meta
+from .._templates.collection import Templates
 from .job import digests, prior_in
 from .opener import Opener
 from .setup import priors_checksum, response_checksum
@@ -27,7 +28,10 @@ _SAME_Z = 1e-5  # 3 km/s: far above round-off, and below what a plot would show
 
 def version_notice(table: Table) -> str:
     """What to tell of results that this version of pcaz may not reproduce."""
-    if table.meta.get("PCAZVER") == __version__ and "ZWINDOW" in table.colnames:
+    meta = table.meta
+    is_current = meta.get("PCAZVER") == __version__ and "ZWINDOW" in table.colnames
+    is_bundled = meta.get("TEMPLATE") == "[]"
+    if is_current and (not is_bundled or meta.get("TEMPLSUM") == Templates.load().checksum):
         return ""
     return (
         "These results come from another version of pcaz. The redshifts are theirs, but the "
