@@ -36,7 +36,7 @@ SIGNATURES = {
     "Segment": "wavelength, flux, ivar=None, *, resolution=None, velocity_kms=0.0, atmosphere=True",
     "Spectrum": """segments, *, name='', targetid=None, file='', index=0, ra=nan, dec=nan,
         frame='vacuum', zwarn=0, assumptions=(), catalogue_z=nan, catalogue_class='',
-        catalogue_subclass=''""",
+        catalogue_subclass='', flux_unit=''""",
     "read": "path, **options",
     "register_reader": "name, read, identify=None",
     "read_results": "path",
@@ -66,7 +66,7 @@ _OUTPUT = " -o --output --overwrite"
 FLAGS = {
     "pcaz": "--version",
     "pcaz demo": "-o --output",
-    "pcaz fit": "--posterior --threads --resume --shard --scheduler --mpi"
+    "pcaz fit": "--posterior --threads --resume --shard --scheduler --mpi --models"
     + (_OUTPUT + _FITTING + _READING),
     "pcaz info": _READING,
     "pcaz plot": "--known --rows --name --candidate --smooth" + _OUTPUT + _FITTING + _READING,

@@ -52,6 +52,7 @@ class Spectrum:
     `frame` is what the file's wavelengths were in, before any conversion. `zwarn` holds bits known
     before the fit, such as `ZWarn.SKY`. `assumptions` lists what the reader had to guess. The
     catalogue values serve to build templates and to check results: a fit never sees them.
+    `flux_unit` is that of the segments' flux, or empty if it is unknown.
     """
 
     segments: Sequence[Segment]
@@ -68,6 +69,7 @@ class Spectrum:
     catalogue_z: float = math.nan
     catalogue_class: str = ""
     catalogue_subclass: str = ""
+    flux_unit: str = ""
 
     def __post_init__(self) -> None:
         given = self.segments

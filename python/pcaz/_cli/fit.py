@@ -22,8 +22,10 @@ from typing import Any
 from .._base import FileError, UsageError
 from .._fit.fitter import Fitter, options_of
 from .._read import expand_inputs
-from .._results import check_writable, open_results
+from .._results import check_place, check_writable, open_results
+from .._results.models import packed, writing_models
 from .._run.executors import Pool, allowed_cores, run_tasks
+from .._run.job import Chunk
 from .._run.plan import Plan
 from .._run.pools import dask_pool, mpi_pool, process_pool
 from .._run.setup import FIT_OPTIONS, make_job, make_plan
@@ -46,6 +48,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_output(output, "RESULTS", f"{kinds} (default: print a table)", required=False)
     output.add_argument(
         "--posterior", action="store_true", help="add the column PZ: the whole of each P(z)"
+    )
+    output.add_argument(
+        "--models",
+        type=Path,
+        metavar="FILE",
+        help="also write each spectrum's best model, on its own pixels, to this .fits file",
     )
     add_fitting(parser.add_argument_group("fitting"))
     flags.add_reading(parser)
@@ -154,6 +162,8 @@ def run(args: argparse.Namespace) -> int:
         summary = Summary(prints_rows=not args.output)
         stack.callback(summary.progress.clear)
         _check_output(args)
+        if args.models:
+            _check_models(args)
         job = make_job(flags.given(args, FIT_OPTIONS + flags.READ_OPTIONS), args.priors)
         plan = make_plan(job, _inputs(args), args.shard)
         stack.enter_context(closing(plan.opener))
@@ -162,12 +172,22 @@ def run(args: argparse.Namespace) -> int:
             options: dict[str, Any] = options_of(job.fitter) | {"threads": threads}
             job = replace(job, fitter=Fitter(job.fitter.templates, **options))
 
+        if args.models:
+            job = replace(job, wants_models=True)
+            models = stack.enter_context(writing_models(args.models, args.overwrite))
+            models.add(job.no_rows(), *packed([], []))
+
+        def watch(chunk: Chunk, is_earlier: bool = False) -> None:
+            if chunk.models:
+                models.add(chunk.columns, *chunk.models)
+            summary.add(chunk, is_earlier)
+
         if args.output:
             choices = {"overwrite": args.overwrite, "resume": args.resume}
-            run_to_file(job, plan, pool, args.output, summary.add, **choices)
+            run_to_file(job, plan, pool, args.output, watch, **choices)
         else:
             for chunk in run_tasks(job, plan.tasks(plan.start), plan.opener, pool):
-                summary.add(chunk)
+                watch(chunk)
     summary.finish(args.output, bool(args.priors))
     return int(summary.unreadable > 0)
 
@@ -183,19 +203,39 @@ def _check_output(args: argparse.Namespace) -> None:
         raise UsageError(f"{args.output}: CSV cannot {cannot}; use .fits, .ecsv or .parquet")
 
 
+def _check_models(args: argparse.Namespace) -> None:
+    if args.resume:
+        raise UsageError(
+            "a run with --models cannot be resumed: leave out --models, or give --overwrite in "
+            "place of --resume. Each --shard can have its own models"
+        )
+    if args.models.suffix.lower() != ".fits":
+        raise UsageError(f"{args.models}: the models' name must end in .fits")
+    if args.output and args.models.resolve() == args.output.resolve():
+        raise UsageError(f"{args.models}: the models and the results need names of their own")
+    check_place(args.models, args.overwrite)
+
+
 def _inputs(args: argparse.Namespace) -> list[str]:
-    """Without the output, which a folder or a glob may hold from an earlier run."""
+    """Without the outputs, which a folder or a glob may hold from an earlier run."""
     paths = expand_inputs(args.inputs)
     if args.prior_nz:  # a first pass's results may lie among the spectra
         first_pass = flags.same_files(Path(args.prior_nz), paths)
         paths = [path for path in paths if path not in first_pass]
-    if args.output is None or not args.output.exists():
-        return paths
     others = [*(args.templates or []), args.priors, args.prior_nz, args.response, args.error_file]
-    same = flags.same_files(args.output, [*paths, *filter(None, others)])
-    if same and not _is_results(args.output):
-        raise UsageError(f"{args.output}: it is one of the inputs; choose another name")
-    return [path for path in paths if path not in same]
+    for output, is_ours in ((args.output, _is_results), (args.models, _is_models)):
+        if output is None or not output.exists():
+            continue
+        same = flags.same_files(output, [*paths, *filter(None, others)])
+        if same and not is_ours(output):
+            raise UsageError(f"{output}: it is one of the inputs; choose another name")
+        paths = [path for path in paths if path not in same]
+    return paths
+
+
+def _is_models(path: Path) -> bool:
+    with path.open("rb") as file:
+        return b"PCAZMOD =" in file.read(2**14)
 
 
 def _is_results(path: Path) -> bool:

@@ -143,10 +143,17 @@ class Fitter:
         )
 
     def _columns(
-        self, spectra: list[Spectrum], priors: Sequence[Prior] | None = None, first_row: int = 0
+        self,
+        spectra: list[Spectrum],
+        priors: Sequence[Prior] | None = None,
+        first_row: int = 0,
+        models: list[Floats] | None = None,
     ) -> Columns:
-        """The table's columns. Their shapes depend on the options alone, so that chunks join."""
-        fitted = self._core.fit(spectra, self._priors(priors, len(spectra)), None)
+        """The table's columns. Their shapes depend on the options alone, so that chunks join.
+
+        Each segment's best model is appended to `models`.
+        """
+        fitted = self._core.fit(spectra, self._priors(priors, len(spectra)), models)
         return self._completed(fitted, spectra, first_row)
 
     def _priors(self, priors: Sequence[Prior] | None, count: int) -> list[Prior]:

@@ -20,6 +20,8 @@ class Assembler:
         self._converters = [Converter(arm, convention, options) for arm in group.arms]
         self._shared = identity.from_header(group.arms[0].header)
         self._shared["frame"] = self._converters[0].frame
+        units = {converter.unit for converter in self._converters}
+        self._shared["flux_unit"] = units.pop() if len(units) == 1 else ""
         if len(group) > 1:  # a header describes the field or the first object, not each one
             self._shared |= {"name": "", "targetid": None, "catalogue_z": math.nan}
 

@@ -39,6 +39,7 @@ class Converter:
         check_pixels(arm.pixels)
         self.arm, self._convention, self._options = arm, convention, options
         self._flux_unit = options.flux_unit or arm.flux_unit
+        self.unit = units.converted_unit(self._flux_unit)
         self._error = None if options.ignores_errors else arm.error
         self._atmosphere = not instruments.is_in_space(arm.header)
         self._notes = list(arm.notes)

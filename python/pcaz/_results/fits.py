@@ -10,7 +10,7 @@ import numpy as np
 from .._base import Array, quietly
 from .columns import Columns, Results, length, row_type, slices
 
-_BLOCK = 2880
+BLOCK = 2880
 _GRID = "PZ_GRID"
 _STRUCTURE = re.compile(
     r"XTENSION|BITPIX|NAXIS\d*|[PG]COUNT|TFIELDS|EXTNAME|LONGSTRN|CHECKSUM|DATASUM"
@@ -24,13 +24,7 @@ def write(file: IO[bytes], results: Results) -> None:
 
     empty, count = results.widest(_encoded)
     stored = row_type(empty).newbyteorder(">")
-    # BinTableHDU would make these cards, but importing what it needs takes longer than a short run.
-    cards = {"XTENSION": "BINTABLE", "BITPIX": 8, "NAXIS": 2, "NAXIS1": stored.itemsize}
-    cards |= {"NAXIS2": count, "PCOUNT": 0, "GCOUNT": 1, "TFIELDS": len(empty)}
-    for number, (name, values) in enumerate(empty.items(), 1):
-        described = _column_cards(name, values) | {"TUNIT": results.units.get(name)}
-        cards |= {f"{key}{number}": _escaped(text) for key, text in described.items() if text}
-    header = fits.Header([*cards.items(), ("EXTNAME", "REDSHIFTS"), ("LONGSTRN", "OGIP 1.0")])
+    header = table_header(empty, count, results.units, "REDSHIFTS")
     for key, value in results.meta.items():
         _add_card(header, str(key), value)
 
@@ -42,11 +36,23 @@ def write(file: IO[bytes], results: Results) -> None:
             if values.dtype == bool:
                 rows[name].view("S1")[:] = np.where(values, b"T", b"F")
         file.write(rows.tobytes())
-    file.write(bytes(-count * stored.itemsize % _BLOCK))
+    file.write(bytes(-count * stored.itemsize % BLOCK))
     if _GRID in results.meta:
         grid = np.array(results.meta[_GRID], ">f8")
         file.write(fits.ImageHDU(grid, name=_GRID).header.tostring().encode())
-        file.write(grid.tobytes() + bytes(-grid.nbytes % _BLOCK))
+        file.write(grid.tobytes() + bytes(-grid.nbytes % BLOCK))
+
+
+def table_header(empty: Columns, count: int, units: dict[str, str], extension: str) -> Any:
+    from astropy.io import fits
+
+    # BinTableHDU would make these cards, but importing what it needs takes longer than a short run.
+    cards = {"XTENSION": "BINTABLE", "BITPIX": 8, "NAXIS": 2, "NAXIS1": row_type(empty).itemsize}
+    cards |= {"NAXIS2": count, "PCOUNT": 0, "GCOUNT": 1, "TFIELDS": len(empty)}
+    for number, (name, values) in enumerate(empty.items(), 1):
+        described = _column_cards(name, values) | {"TUNIT": units.get(name)}
+        cards |= {f"{key}{number}": _escaped(text) for key, text in described.items() if text}
+    return fits.Header([*cards.items(), ("EXTNAME", extension), ("LONGSTRN", "OGIP 1.0")])
 
 
 def _add_card(header: Any, key: str, value: Any) -> None:

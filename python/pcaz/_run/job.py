@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Spectrum, ZWarn, stem
+from .._base import Array, Floats, Spectrum, ZWarn, stem
 from .._fit.fitter import Fitter
 from .._fit.priors import Prior
 from .._read import ReadOptions, RedshiftTable
 from .._results import Columns, Meta
+from .._results.models import packed
 from .opener import Opener
 from .plan import Piece, Place, Task
 
@@ -35,6 +36,7 @@ class Chunk(NamedTuple):
     assumptions: dict[str, int]
     end: Place
     done: float
+    models: tuple[Columns, Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Job:
     folder: str
     priors: RedshiftTable | None
     meta: Meta  # the results' header
+    wants_models: bool = False
 
     def opener(self) -> Opener:
         # Once it has freed a block this large, glibc keeps a chunk's memory for the next one.
@@ -69,8 +72,9 @@ class Job:
         task, spectra, failures, _ = batch
         prior_rows = self._prior_rows(spectra, task.first_row or 0)
         priors = self._priors_in(prior_rows)
+        models: list[Floats] | None = [] if self.wants_models else None
         try:
-            columns = self.fitter._columns(spectra, priors or None)
+            columns = self.fitter._columns(spectra, priors or None, models=models)
         except Exception:  # find whose fault it is, so that the others go on
             for row, each in enumerate(spectra):
                 try:
@@ -78,7 +82,8 @@ class Job:
                 except Exception as error:
                     failures[row] = f"{each.file or each.name}: cannot be fitted ({error!r})"
                     spectra[row] = _stand_in(str(each.name), each.file, each.index)
-            columns = self.fitter._columns(spectra, priors or None)
+            models = [] if self.wants_models else None
+            columns = self.fitter._columns(spectra, priors or None, models=models)
         if failures:
             columns["ZWARN"][list(failures)] = ZWarn.UNREADABLE | ZWarn.NODATA
             messages = enumerate(columns["MESSAGE"].tolist())
@@ -88,7 +93,8 @@ class Job:
         columns["DIGEST"] = np.array(batch.digests, np.int64)
         columns[NUMBERED] = np.array([each.targetid is None for each in spectra], bool)
         assumptions = Counter(note for each in spectra for note in each.assumptions)
-        return Chunk(columns, assumptions, task.end, task.done)
+        pixels = None if models is None else packed(spectra, models)
+        return Chunk(columns, assumptions, task.end, task.done, pixels)
 
     def no_rows(self) -> Columns:
         return self.fit(Batch(Task([], 0), [], {}, [])).columns

@@ -24,6 +24,7 @@ _PLAIN_FLUX = re.compile(r"flam|f_?lambda|counts?|adu|dn|electrons?|erg.*", re.I
 _FINEST_STEP_UM = 5e-4  # of the usual spectrographs near 4 µm
 _ERROR_POWERS = {"sigma": 1, "variance": 2, "ivar": -2}
 _FNU_CGS = "erg / (s cm2 Hz)"
+_FLAMBDA_CGS = "erg / (s cm2 Angstrom)"
 _SHORTEST_AIR_A = 2000.0  # by convention, shorter wavelengths are always given in vacuum
 
 
@@ -109,6 +110,15 @@ def flambda_factor(wavelength: Floats, unit: str) -> Floats | None:
     if not _PER_FREQUENCY.search(unit):
         return None
     return (scale(unit, _FNU_CGS) or 1) * _C_ANGSTROM_HZ / wavelength**2
+
+
+def converted_unit(unit: str) -> str:
+    """That of a flux once `flambda_factor` is applied. Empty if the scale is arbitrary."""
+    if is_magnitude(unit):
+        return _FLAMBDA_CGS
+    if not _PER_FREQUENCY.search(unit):
+        return unit
+    return _FLAMBDA_CGS if scale(unit, _FNU_CGS) else ""
 
 
 @lru_cache(maxsize=256)

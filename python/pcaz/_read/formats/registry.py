@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..._base import Spectrum, UsageError
 from ..containers import FitsFile
 from ..options import ReadOptions
-from . import aao, desi, euclid, pipelines, surveys
+from . import aao, desi, euclid, models, pipelines, surveys
 from .any_image import image_groups
 from .any_table import spectrum_tables, table_groups
 from .group import Group, join_if_orders
@@ -81,6 +81,7 @@ SPECIFIC = [
     Format("msaexp", _is_msaexp, table_groups, "vacuum", True),
     Format("jwst", _says("JWST", "TELESCOP"), _tables_or_images, "vacuum", True),
     Format("specpro", _is_specpro, table_groups, "air"),
+    Format("pcaz-models", models.is_models, models.models, "vacuum"),
     Format("stack", _is_stack, image_groups),
 ]
 FITS_TABLE = Format("fits-table", lambda file: False, _with_orders(table_groups))
