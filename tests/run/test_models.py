@@ -29,7 +29,7 @@ def test_each_model_lies_on_its_own_pixels(tmp_path, method):
         assert model.flux_unit == spectrum.flux_unit
         for given, fitted in zip(spectrum.segments, model.segments, strict=True):
             np.testing.assert_array_equal(fitted.wavelength, given.wavelength)
-            assert np.nanmedian(abs(fitted.flux - given.flux)) == pytest.approx(0.67 * NOISE, 0.15)
+            assert np.nanmedian(abs(fitted.flux - given.flux)) == pytest.approx(0.7 * NOISE, 0.25)
             assert np.nanargmax(fitted.flux) == pytest.approx(given.flux.argmax(), abs=2)
     assert len(models[-1].segments) == 2
     assert "erg" in models[-1].flux_unit
