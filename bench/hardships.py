@@ -386,7 +386,7 @@ HARDSHIPS: dict[str, Recipe] = {recipe.__name__: recipe for recipe in (
 def write(trial: Stack, path: Path) -> Path:
     """Write the spectra to `path` and their answers beside it; return the answers' path."""
     wave = fits.ImageHDU(trial.wave, name="WAVELENGTH")
-    wave.header.update(BUNIT="Angstrom", VACUUM=True)
+    wave.header.update(BUNIT="Angstrom", VACUUM=trial.vacuum)
     flux = fits.ImageHDU(np.where(trial.ivar > 0, trial.flux, 0).astype("f4"), name="FLUX")
     ivar = fits.ImageHDU(trial.ivar.astype("f4"), name="IVAR")
     fits.HDUList([fits.PrimaryHDU(), wave, flux, ivar]).writeto(path, overwrite=True)

@@ -100,6 +100,8 @@ TEST_SUITE("api") {
               string, vector<Candidate>, int32_t, int64_t, string, Floats>(
         r.z, r.zerr, r.zwarn, r.zprob, r.spectype, r.subtype, r.chi2, r.npixels, r.deltachi2,
         r.coeff, r.template_set, r.alt, r.cleaned, r.nmasked, r.message, r.pz));
+    CHECK(has<Floats, double, double, string, double>(r.pz, r.zwindow, r.z2, r.z2_spectype,
+                                                      r.z2_prob));
     const Curve v;
     CHECK(has<string, string, Doubles, Doubles>(v.template_set, v.spectype, v.z, v.chi2));
     const Inspection i;
@@ -119,6 +121,7 @@ TEST_SUITE("api") {
     count_from(24, {low_probability, poor_fit, unreadable});
     count_from(
         0, {edge, dead, spike, sky_line, telluric, artefact, errors_estimated, errors_rescaled});
+    count_from(8, {foreground});
   }
 
   TEST_CASE("functions") {

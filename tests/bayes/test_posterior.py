@@ -79,3 +79,49 @@ def test_a_useless_exposure_does_not_spoil_a_good_one():
     assert is_secure(
         fitter().fit(pcaz.Spectrum([good, pcaz.Segment(wave, noise, good.ivar)]))[0], 0.27
     )
+
+
+def doubtful_fits():
+    return [fitter().inspect(*noisy(galaxy(0.3), 0.25, seed)) for seed in range(12)]
+
+
+def test_the_answer_is_the_likeliest_candidate_and_the_deepest_dip_is_one():
+    for fit in doubtful_fits():
+        probabilities = [fit.result["ZPROB"], *fit.result["ALT_ZPROB"]]
+        assert np.all(np.diff(probabilities) < 1e-9)
+        deepest = min(fit.curves, key=lambda curve: curve.chi2.min())
+        listed = [fit.result["Z"], *fit.result["ALT_Z"]]
+        assert min(abs(kms(listed, deepest.z[deepest.chi2.argmin()]))) < 6000
+
+
+def test_the_curves_add_up_to_the_posterior():
+    for fit in doubtful_fits():
+        total = sum(np.exp(-0.5 * curve.chi2).sum() for curve in fit.curves)
+        assert total == pytest.approx(fit.posterior.probability.sum(), abs=0.01)
+
+
+def test_deltachi2_is_the_difference_of_direct_sums():
+    for fit in doubtful_fits():
+        chi2 = [np.nansum(fit.ivar * (fit.flux - each.model) ** 2) for each in fit.candidates]
+        assert fit.result["ALT_DELTACHI2"] == pytest.approx(np.array(chi2[1:]) - chi2[0], abs=0.01)
+        assert fit.result["DELTACHI2"] == fit.result["ALT_DELTACHI2"][0]
+
+
+@pytest.mark.parametrize(("resolution", "window"), [(2000, 450), (100, 1500), (30, 5000)])
+def test_the_window_is_at_least_half_a_resolution_element(resolution, window):
+    wave = np.exp(np.arange(np.log(4000), np.log(11_000), 1 / (2.5 * resolution)))
+    spectrum = noisy(galaxy(0.3, wave, np.hypot(60, 127_000 / resolution), 8), 60, wave=wave)
+    row = fitter().fit(*spectrum, resolution=resolution)[0]
+    assert row["ZWINDOW"] == pytest.approx(window, rel=0.05)
+    assert is_secure(row, 0.3, window)
+
+
+def test_a_class_prior_is_that_classs_share():
+    # Blank sky tells next to nothing, so the posterior's shares are about the prior's.
+    own = pcaz.Fitter(classes=["galaxy", "qso"], class_priors={"qso": 0.9}, z_min=0.1, z_max=3)
+    shares = []
+    for seed in range(20):
+        curves = own.inspect(*noisy(0 * WAVE, 1, seed)).curves
+        masses = np.array([np.exp(-0.5 * curve.chi2).sum() for curve in curves])
+        shares.append(masses[[curve.spectype == "QSO" for curve in curves]].sum() / masses.sum())
+    assert np.median(shares) > 0.75

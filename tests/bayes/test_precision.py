@@ -74,3 +74,16 @@ def test_a_white_dwarf():
     row = fitter().fit(*noisy((WAVE / 5000) ** -3 * np.exp(depth), 30))[0]
     assert (row["SPECTYPE"], row["SUBTYPE"]) == ("STAR", "WD")
     assert is_secure(row, z)
+
+
+@pytest.mark.parametrize("half_kms", [120, 220])
+def test_errors_allow_for_split_lines(half_kms):
+    rng = np.random.default_rng(0)
+    redshifts, shares = rng.uniform(0.05, 0.35, 40), rng.uniform(0.35, 0.65, 40)
+    moves = 1 + np.array([-half_kms, half_kms]) / LIGHT_KMS
+    spectra = [
+        noisy(np.dot([share, 1 - share], [galaxy((1 + z) * move - 1) for move in moves]), 3, seed)
+        for seed, (z, share) in enumerate(zip(redshifts, shares, strict=True))
+    ]
+    rows = fitter().fit(spectra)
+    assert 0.4 < 1.4826 * np.median(abs(rows["Z"] - redshifts) / rows["ZERR"]) < 2

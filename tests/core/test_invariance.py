@@ -92,3 +92,10 @@ def test_the_frame_grid_and_units_of_a_file(method, recipe, mixture, tmp_path):
         found.append(fitter.fit(path)["Z"][0])
     assert kms(max(found), min(found)) < 5
     assert kms(found, 0.1271).max() < 10
+
+
+def test_spectra_that_start_together_and_end_apart(fitter, method):
+    grids = [WAVELENGTH[:end] for end in (3800, 2400, 2700, 1500)]
+    batch = [observed(0.1, 3, seed, grid) for seed, grid in enumerate(grids)]
+    for row, spectrum in zip(fitter.fit(batch), batch, strict=True):
+        assert_same(row, pcaz.Fitter(method=method, components=5).fit(*spectrum)[0])

@@ -1,6 +1,7 @@
 // The default method: from a spectrum's posterior to its row of results.
-#include "bayes/blend.hpp"
+#include "api/engine.hpp"
 #include "bayes/joins.hpp"
+#include "bayes/masks.hpp"
 #include "bayes/refine.hpp"
 #include "spectrum/clean.hpp"
 
@@ -12,8 +13,6 @@ constexpr double kRivalProbability = 0.02;
 constexpr std::size_t kCachedPlansPerSet = 16;
 // A reduced χ² outside this factor means that the stated errors were well off.
 constexpr double kRescaledErrors = 2;
-// A line can be taller than the model has it, by this many times the model's height.
-constexpr double kSharperLine = 3;
 constexpr const char* kAbsorber = "ABSORBER";
 
 class BayesEngine : public Engine {
@@ -70,8 +69,8 @@ class BayesWorker : public Worker {
     const Scene scene = blends_.find(alone_, grid_, conditions_);
     const Posterior& posterior = scene.target->posterior;
     rank_candidates(*scene.target);
-    restore_lines(*scene.target, pixels);
-    set_aside_intruders(scene, pixels);
+    restore_lines(*scene.target, *contenders_[0].peak, grid_, pixels);
+    set_aside_intruders(scene, *contenders_[0].peak, clean_, pixels, ignored_);
     refine_candidates(*scene.target, pixels, inspection != nullptr);
     report_best(posterior, pixels, result);
     report_runners_up(result);
@@ -124,49 +123,6 @@ class BayesWorker : public Worker {
     sort_contenders();
   }
 
-  // Where sampling is coarse, a real line looks like a spike. It is one if the winner predicts it.
-  void restore_lines(const Inference& target, Pixels& pixels) const {
-    const Floats& lines = target.fitted(*contenders_[0].peak);
-    const Floats& residual = target.residual(*contenders_[0].peak);
-    pixels.restore_spikes([&](Index pixel, float weight) {
-      const Index i = std::lround(pixels.layout.centre[pixel] / grid_.step_dex) - grid_.first;
-      if (i < 0 || i >= length(lines)) return false;
-      const double miss = pixels.flux[pixel] - (grid_.flux[i] - residual[i]);
-      const double snr = std::abs(lines[i]) * std::sqrt(weight);
-      return snr > 1 && std::abs(miss) * std::sqrt(weight) < 3 + kSharperLine * snr;
-    });
-  }
-
-  // Features that the winner does not have are kept out of the final fit. Those that are faults
-  // or foreground are masked too.
-  void set_aside_intruders(const Scene& scene, Pixels& pixels) {
-    const Observation& observation = scene.target->observation;
-    const Attribution& attribution = contenders_[0].peak->attribution;
-    const Patterns& patterns = observation.patterns;
-    const bool is_known = scene.target->posterior.unknown_probability() < 0.5;
-    ignored_.clear();
-    const auto set_aside = [&](const Feature& feature, std::int32_t reason) {
-      ignored_.push_back(feature);
-      if (clean_ && reason != 0) pixels.mask_between(observation.wavelengths(feature), reason);
-    };
-    for (Index f = 0; f < length(observation.features); ++f) {
-      if (attribution.is_own[f]) continue;
-      const bool is_line = observation.intruders.is_narrow(f) && observation.features[f].height > 0;
-      const bool glows = patterns.foreground.density[f] > 0 && attribution.foreground > 0.5;
-      set_aside(observation.features[f], glows                      ? cleaned::foreground
-                                         : patterns.sky[f] > 0      ? cleaned::sky_line
-                                         : patterns.telluric[f] > 0 ? cleaned::telluric
-                                         : is_line && is_known      ? cleaned::artefact
-                                                                    : 0);
-    }
-    if (scene.other == nullptr) return;
-    const Features& others = scene.other->observation.features;
-    for (Index f = 0; f < length(others); ++f) {
-      if (!scene.other->ranked[0]->attribution.is_own[f]) continue;
-      set_aside(others[f], scene.role == Role::foreground ? cleaned::foreground : 0);
-    }
-  }
-
   void refine_candidates(const Inference& target, Pixels& pixels, bool reconstruct) {
     const Priors& priors = engine_.model.priors;
     refiner_.prepare(pixels, target.observation, ignored_, priors);
@@ -194,7 +150,7 @@ class BayesWorker : public Worker {
     result.template_set = set.name;
     result.chi2 = fit.chi2;
     model.expand(fit.detail, fit.coefficients.data(), pixels.flux_unit, result.coeff);
-    if (probability < kSecureProbability) result.zwarn |= zwarn::low_probability;
+    if (!(probability >= kSecureProbability)) result.zwarn |= zwarn::low_probability;
     if (posterior.unknown_probability() > 0.5) result.zwarn |= zwarn::poor_fit;
     if (fit.shift < shift_of(model.range.class_z_min, kTickDex) + 0.5 ||
         fit.shift > shift_of(model.range.class_z_max, kTickDex) - 0.5) {

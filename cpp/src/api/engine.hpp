@@ -8,8 +8,6 @@
 
 namespace pcaz::detail {
 
-inline constexpr Index kRunnersUp = 3;
-
 // One thread's buffers for one method.
 class Worker {
  public:

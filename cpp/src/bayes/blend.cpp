@@ -4,7 +4,8 @@ namespace pcaz::detail {
 namespace {
 
 // The search for a second object is made only if a runner-up fits the residual at this S/N.
-constexpr double kPromisingSnr = 4.5;
+constexpr double kPromisingSnr = 4.2;
+constexpr double kStrongSnr = 6;     // or lines this strong are left.
 constexpr double kLeastLogOdds = 5;  // Of the first over nothing
 // The Galaxy's gas and its nearest neighbours
 constexpr double kLocalKms = 600;
@@ -27,9 +28,8 @@ bool is_promising(const Inference& alone) {
   Index others = 0;  // One broad line will do, or two narrow ones.
   for (Index f = 0; f < length(observation.features); ++f) {
     const Feature& feature = observation.features[f];
-    if (feature.height < 0 || feature.snr2 < square(kPromisingSnr + 1.5) ||
-        best.attribution.is_own[f] || observation.patterns.sky[f] > 0 ||
-        observation.patterns.foreground.density[f] > 0)
+    if (feature.height < 0 || feature.snr2 < square(kStrongSnr) || best.attribution.is_own[f] ||
+        observation.patterns.sky[f] > 0 || observation.patterns.foreground.density[f] > 0)
       continue;
     others += observation.intruders.is_narrow(f) ? 1 : 2;
   }

@@ -32,6 +32,9 @@ class Continuum {
   void update(const Samples& samples, double spacing_dex, double feature_power, bool is_alone,
               const Priors& priors);
 
+  // The log-likelihood of no continuum at all
+  [[nodiscard]] double log_dark() const { return readings[first_reading].log_weight; }
+
   std::array<Reading, kReadings> readings;  // Calibrated, bent by a smooth response, and free
   Index first_reading = 0;                  // Those before it are ruled out.
   double log_featureless = 0;               // The log-likelihood of a power law

@@ -52,6 +52,12 @@ double clipped_mean(const float* squares, Index n) {
 
 }  // namespace
 
+bool is_narrow(const Feature& feature, double tick, const Resolution& resolution) {
+  constexpr double kWidestKms = 500;
+  return feature.sigma * double(resolution.step) <
+         std::max(ticks_of(kWidestKms), 0.7 * resolution.fwhm_at(tick));
+}
+
 void tabulate_shapes(const Feature& feature, Rows& rows, Index column) {
   const Index offset = column - feature.begin;
   for_gaussian(feature.centre, feature.sigma, feature.begin, feature.end,

@@ -25,6 +25,9 @@ struct Feature {
 };
 using Features = std::vector<Feature>;
 
+// Whether it could be a line from gas at rest, and not a quasar's. `tick` is its place.
+bool is_narrow(const Feature& feature, double tick, const Resolution& resolution);
+
 // Writes g, u·g and (u² − ½)·g to three rows from `column` on, where g = exp(−u²/2) and
 // u = (x − centre)/σ. They are what a change of strength, centre and width adds.
 void tabulate_shapes(const Feature& feature, Rows& rows, Index column);

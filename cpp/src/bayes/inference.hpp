@@ -1,7 +1,7 @@
 // One object's posterior: scan every shift, then measure the peaks that could matter.
 #pragma once
 
-#include "api/engine.hpp"
+#include "bayes/leads.hpp"
 #include "bayes/posterior.hpp"
 
 namespace pcaz::detail {
@@ -36,18 +36,9 @@ class Inference {
   std::vector<const Peak*> ranked;  // The best peak and its runners-up
 
  private:
-  // A maximum of the scan.
-  struct Lead {
-    Index set;
-    double shift;
-    double log_mass;
-    double hope;    // The most that the whole model is likely to give it
-    bool is_first;  // Of its set, or a name for a strong line
-    int broadening = 0;
-  };
   // How one set's scan is brought to the whole model.
   struct Scaling {
-    double log_shared = 0;  // The terms that the scan leaves out, with no model
+    double log_shared = 0;  // The likelihood with no model, given the class's intruders
     double slope = 1;       // The share of the scan's gain that they left at the last peak
     bool is_measured = false;
   };
@@ -60,14 +51,16 @@ class Inference {
     return fits_[&peak - posterior.peaks.data()];
   }
   [[nodiscard]] double reach(Index set) const;
-  [[nodiscard]] double log_level(Index set, double shift) const;
   [[nodiscard]] double log_without_model(const Expected& expected) const;
-  void find_leads(Index set);
-  void name_strongest_line(Index set);
+  // Returns the prior of the redshifts that cannot be tested.
+  double scan(const Grid& grid, const std::optional<Beside>& beside);
+  [[nodiscard]] bool contests_class(const Lead& lead) const;
   // In what detail to measure a lead, if at all.
   [[nodiscard]] std::optional<Detail> detail_for(const Lead& lead, double to_beat) const;
   void measure(const Lead& lead, Detail detail, double to_beat);
-  void correct_curve(Index set);
+  void weigh_gas_alone();
+  void credit_starlight();
+  void join_curves();
   void weigh_nothing(double untested, const std::optional<Beside>& beside);
 
   const Model& model_;

@@ -5,7 +5,7 @@ namespace {
 
 // The range of an intruder's log-width, within its kind.
 constexpr double kLogWidthRange = 1.5;
-constexpr double kWidestNarrowKms = 500;
+
 constexpr double kUsualPixels = 4000;
 constexpr double kSpikeWidth = 0.7;  // Against the instrument's
 // The scale of a line of odd strength, in its logarithm, and how much freer its shape is.
@@ -52,8 +52,9 @@ void Intruders::update(const Features& features, const PerFeature& inflation,
       site.value[a] = samples.coefficients[i][0] * site.unshrink[a];
       site.variance[a] = variance * errors_[a] * site.unshrink[a];
     }
-    const double fwhm = resolution.fwhm_at((double(first_pixel) + feature.centre) * step);
-    const bool narrow = feature.sigma * step < std::max(ticks_of(kWidestNarrowKms), 0.7 * fwhm);
+    const double tick = (double(first_pixel) + feature.centre) * step;
+    const double fwhm = resolution.fwhm_at(tick);
+    const bool narrow = detail::is_narrow(feature, tick, resolution);
     site.kind = (narrow ? 0 : 2) + (feature.height > 0 ? 0 : 1);
     // A weak narrow feature is not lost in the error of a broad line's neighbours.
     site.scatter = std::max(feature.scatter / inflation[f], narrow ? 0.0 : 1.0);
@@ -144,7 +145,7 @@ Attribution Intruders::attribute(const double* deviations, const Expected& expec
     const bool stands_out =
         square(site.value[0] / priors_.feature_snr) > site.variance[0] * site.scatter;
     out.is_own[f] = model[0] > kOwnShare * std::abs(site.value[0]) ||
-                    (stands_out && own[f] > site.intruder * (site.faults + 1 / pixels_));
+                    (stands_out && own[f] > site.intruder / pixels_);
   }
   double total = 1e-300;
   for (const bool foreground : {false, true}) {

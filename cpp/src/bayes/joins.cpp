@@ -5,9 +5,9 @@ namespace {
 
 // In ticks. The step lies at 100 Å, so that a shift can take it anywhere.
 constexpr Index kCentre = 20'000;
-constexpr Index kReach = 512;
-constexpr double kSmoothWidth = 170;  // The continuum's share of the step
-constexpr double kStepWidth = 3;
+constexpr Index kReach = 640;
+constexpr double kSmoothWidth = 260;  // The continuum's share of the step
+constexpr double kStepWidths[] = {4, 30};
 constexpr double kBumpWidth = 25;
 // The prior is that of a spectrum this many ticks long.
 constexpr double kUsualTicks = 4000;
@@ -18,23 +18,27 @@ SearchRange arm_joins(const Priors& priors) {
   TemplateSet set{"JOIN"};
   set.first_pixel = kCentre - kReach;
   set.search_step_kms = kms_of(8);
-  set.eigentemplates.resize(2);
+  set.eigentemplates.resize(3);
   std::vector<float> smooth;
   for (Index i = -kReach; i <= kReach; ++i) {
     const auto x = double(i);
     const double wide = 0.5 * std::erf(x / kSmoothWidth);
-    set.eigentemplates[0].push_back(float(0.5 * std::erf(x / kStepWidth) - wide));
-    set.eigentemplates[1].push_back(float(std::exp(-0.5 * square(x / kBumpWidth))));
+    for (Index k = 0; k < 2; ++k)
+      set.eigentemplates[k].push_back(float(0.5 * std::erf(x / kStepWidths[k]) - wide));
+    set.eigentemplates[2].push_back(float(std::exp(-0.5 * square(x / kBumpWidth))));
     if (i % 32 == 0) smooth.push_back(float(wide));
   }
   // A dichroic often leaves a bump or a dip there too. The levels are in units of the step.
   for (const float sign : {-1.0F, 1.0F}) {
-    for (const float level : {0.5F, 0.9F, 1.5F, 3.0F, 7.0F}) {
-      for (const float bump : {-1.5F, -0.6F, 0.0F, 0.6F, 1.5F}) {
-        Archetype archetype{{sign, bump}, smooth, bump == 0 ? 4.0 : 1.0};
-        for (float& value : archetype.continuum) value = level + sign * value;
-        archetype.group = (sign > 0 ? 1 : 0) + (bump > 1 ? 2 : 0);
-        set.archetypes.push_back(archetype);
+    for (const float level : {-0.3F, 0.2F, 0.5F, 0.9F, 1.6F, 3.0F, 6.0F}) {
+      for (const float bump : {-1.2F, 0.0F, 0.6F, 1.6F}) {
+        for (const float soft : {0.0F, 1.0F}) {
+          Archetype archetype{
+              {sign * (1 - soft), sign * soft, bump}, smooth, bump == 0 ? 5.0 : 1.0};
+          for (float& value : archetype.continuum) value = level + sign * value;
+          archetype.group = (sign > 0 ? 1 : 0) + (level > 1 ? 2 : 0);
+          set.archetypes.push_back(archetype);
+        }
       }
     }
   }

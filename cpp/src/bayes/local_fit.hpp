@@ -18,7 +18,7 @@ struct Step {
 class LocalFit {
  public:
   void fit(const SetModel& model, Placement placement, const Coefficients& coefficients,
-           const Observation& observation, Samples& samples);
+           const Observation& observation, Samples& samples, bool with_steps = true);
   // The broadening that the last fit asks for. `fwhm` is the instrument's, in ticks.
   [[nodiscard]] int wanted_broadening(int broadening, double fwhm) const;
 

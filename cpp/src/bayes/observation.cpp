@@ -29,12 +29,16 @@ double Observation::template_variance(const Priors& priors) const {
     if (patterns.sky[f] > 0 || patterns.telluric[f] > 0 || patterns.foreground.density[f] > 0)
       continue;
     const double power = square(feature.height) * std::sqrt(2 * kPi) * feature.sigma;
-    second = std::max(second, std::min(strongest, power));
-    strongest = std::max(strongest, power);
+    const bool is_band =
+        feature.height > 0 && !is_narrow(feature, tick(feature.centre), conditions->resolution);
+    const double variance =
+        power * square(is_band ? priors.weak_band_error : priors.weak_line_error);
+    second = std::max(second, std::min(strongest, variance));
+    strongest = std::max(strongest, variance);
     if (feature.height > 0)
       lone = std::max(lone, power * square(std::max(1 - kHugeSnr / std::sqrt(feature.snr2), 0.0)));
   }
-  return std::max(square(priors.weak_line_error) * second, square(priors.lone_line_error) * lone);
+  return std::max(second, square(priors.lone_line_error) * lone);
 }
 
 void Observation::prepare(const Grid& grid, const Conditions& given, bool is_alone,

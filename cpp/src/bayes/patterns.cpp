@@ -101,6 +101,7 @@ class Matcher {
           const double prior = shift_density(list, pattern.shift, error, sky_shift);
           if (prior < 1e-6) continue;
           pattern.weight = list.share * prior * error * match(list, pattern.shift, pattern.density);
+          pattern.is_terrestrial = list.is_terrestrial;
           const double odds = odds_of(pattern);
           // Other anchors find the same pattern again.
           const bool same = most > 0 && std::abs(pattern.shift - best.shift) < 3 * error;

@@ -10,7 +10,7 @@ constexpr Index kMostMembers = 6;
 constexpr int kMostEvaluations = 4;
 // As shares of the features' width: the longest move that is linear, and one that needs no new fit.
 constexpr double kLongestMove = 0.6;
-constexpr double kSettledMove = 0.25;
+constexpr double kSettledMove = 0.35;
 constexpr double kBroadKms = 700;
 constexpr double kMostLeft = 0.4;
 

@@ -34,31 +34,33 @@ struct Priors {
   double broader = 0.7;    // and of each further such factor
 
   // How a strong feature deviates from the model's.
-  double strength_error = 0.22;   // As a share of its strength
+  double strength_error = 0.2;    // As a share of its strength
   double centre_error = 0.2;      // In its σ
-  double width_error = 0.3;       // In ln σ
+  double width_error = 0.25;      // In ln σ
   double shape_error = 0.05;      // In any other way, as a share of its strength
-  double odd_strength = 0.3;      // The share that have heavier tails
-  double weak_line_error = 0.05;  // Anywhere, as a share of the second strongest line
+  double odd_strength = 0.2;      // The share that have heavier tails
+  double weak_line_error = 0.04;  // Anywhere, as a share of the second strongest line
+  double weak_band_error = 0.08;  // The same if that is broad, since Fe II comes with it
   double lone_line_error = 0.03;  // or of a huge one
 
   // Features that are not the object's, per spectrum of 4000 pixels.
   double feature_snr = 4.5;   // Weaker ones count as noise.
-  double intruders = 0.02;    // Of each kind. One SDSS sky fibre in 15 has a line-like bump.
-  double intruder_slope = 1;  // Those above an S/N fall as this power of it.
+  double intruders = 0.01;    // Of each kind
+  double intruder_slope = 2;  // Those above an S/N fall as this power of it.
   double clumping = 0.3;      // The shape of their rate's gamma distribution
   double messy = 0.005;       // The share of spectra with as many as an unknown object has
   double spikes = 0.5;        // Narrower than a line can be
   double edge_fault = 0.03;   // At each end
   double sky_residual = 0.3;
   double foreground = 0.002;
+  double gas_alone = 0.01;  // That gas, with nothing behind it
   double absorber = 0.3;
-  double second_object = 0.01;
+  double second_object = 0.02;
   double behind_gas = 0.2;  // The same, where the first may be gas that is only in the way
 
   // None of these.
   double featureless = 0.01;
-  double join = 0.01;  // Nothing but a step where two arms join
+  double join = 0.02;  // Nothing but a step where two arms join
   double unknown = 0.01;
   double unknown_features = 2;  // Of each kind
   double mimic = 4;  // The odds that it is one, where a model of broad features leaves most of them

@@ -12,10 +12,26 @@ constexpr int kMostSteps = 8;
 constexpr double kLongestStep = 0.6;
 constexpr double kConverged = 0.03;
 // Lines are centred only to these shares of the FWHM that the instrument adds to the templates',
-// by blending them, and of what the object adds beyond one blur.
+// by blending them, of what the object adds beyond one blur, and of an emission line's excess.
 constexpr double kBlendedShare = 0.045;
-constexpr double kSplitShare = 0.16;
-constexpr double kCentroidFwhmKms = 600;
+constexpr double kSplitShare = 0.12;
+constexpr double kWideLineShare = 0.18;
+constexpr double kCentroidFwhmKms = 850;
+
+// By how much the narrowest emission line's FWHM exceeds that of an ordinary one.
+double excess_width(const Peak& peak, const Observation& observation) {
+  constexpr double kOrdinaryKms = 300;  // [O II]'s doublet
+  double least = kInfinity;
+  for (Index f = 0; f < length(observation.features); ++f) {
+    const Feature& feature = observation.features[f];
+    if (!peak.attribution.is_own[f] || feature.height < 0 || !observation.intruders.is_narrow(f))
+      continue;
+    const double own = observation.conditions->resolution.fwhm_at(observation.tick(feature.centre));
+    least = std::min(least, kFwhmPerSigma * feature.sigma * double(observation.step()) -
+                                std::hypot(own, ticks_of(kOrdinaryKms)));
+  }
+  return least < kInfinity ? least : 0;
+}
 
 }  // namespace
 
@@ -108,7 +124,7 @@ Refined Refiner::refine(const Peak& peak, const SetModel& model, double reach,
   double move = 0;
   const auto converge = [&] {
     for (int i = 1; i <= kMostSteps; ++i) {
-      local_.fit(model, placement, out.coefficients, observation, samples_);
+      local_.fit(model, placement, out.coefficients, observation, samples_, reach > 0);
       const double longest = kLongestStep * local_.width;
       move = allowed(placement.shift + std::clamp(local_.shift.size, -longest, longest)) -
              placement.shift;
@@ -151,7 +167,8 @@ Refined Refiner::refine(const Peak& peak, const SetModel& model, double reach,
   const int blur = blur_of(fwhm);
   const double blended = kBlendedShare * (fwhm_of(blur) - fwhm_of(0));
   const double split =
-      kSplitShare * std::max(fwhm_of(blur + placement.broadening) - fwhm_of(blur + 1), 0.0);
+      std::max({kSplitShare * (fwhm_of(blur + placement.broadening) - fwhm_of(blur + 1)),
+                kWideLineShare * excess_width(peak, observation), 0.0});
   const double lopsided =
       peak.attribution.is_own.any()
           ? distance_to_centroid(model, placement, out.coefficients, observation, variance)

@@ -8,16 +8,17 @@ namespace {
 // A feature is softened to about this S/N, over this many times its width.
 constexpr double kFeatureSnr = 6.5;
 constexpr double kFeatureSpread = 1.7;
-// The spline takes more of a broad feature, and that changes faster with the shift.
-constexpr Index kNarrowNodeTicks = 128;
-constexpr Index kBroadNodeTicks = 64;
-constexpr Index kBroadScanTicks = 4;
+// What the spline takes changes faster with the shift if a spectrum is short or its lines are wide.
+constexpr Index kFarNodeTicks = 128;
+constexpr Index kNearNodeTicks = 64;
+constexpr Index kShortTicks = 2500;
+constexpr Index kWideStep = 4;
 constexpr float kLeastRemaining = 0.03F;
 // Ranges of shift are cut to multiples of this, so that spectra share their plans.
 constexpr Index kRangeTicks = 256;
 constexpr Index kBlock = 64;
 // A reading this far below another adds nothing to it.
-constexpr float kHopeless = 5;
+constexpr float kHopeless = 3;
 
 // Good to 0.03, from the float's bits.
 float rough_log(float x) {
@@ -265,18 +266,25 @@ void Scan::score(const SetModel& model, Index span, ScanCurve& curve) {
     const Index nodes = whole / span;
     ScoreTerm terms[kMaxScoreTerms];
     Index count = 0;
+    // Each reading's best over the block's nodes, for each group.
+    float best[kReadings][kMaxScoreTerms / kReadings];
+    for (Index r = continuum.first_reading; r < kReadings; ++r) {
+      const float* colours = colours_[r] + begin / span * groups;
+      std::copy_n(colours, groups, best[r]);
+      for (Index k = 1; k <= nodes; ++k) {
+        for (Index g = 0; g < groups; ++g)
+          best[r][g] = std::max(best[r][g], colours[k * groups + g]);
+      }
+    }
     for (Index g = 0; g < groups; ++g) {
       const Index column = begin / span * groups + g;
       const Index middle = column + nodes / 2 * groups;
-      float colours[kReadings] = {kImpossible, kImpossible, kImpossible};
+      float least = kImpossible;
+      for (Index r = continuum.first_reading; r < kReadings; ++r)
+        least = std::max(least, best[r][g] - kHopeless);
       for (Index r = continuum.first_reading; r < kReadings; ++r) {
-        for (Index k = 0; k <= nodes; ++k)
-          colours[r] = std::max(colours[r], colours_[r][column + k * groups]);
-      }
-      // Strong lines can outweigh any colour, so the free reading is always kept.
-      const float least = *std::max_element(colours, colours + kReadings) - kHopeless;
-      for (Index r = continuum.first_reading; r < kReadings; ++r) {
-        if (r + 1 < kReadings && colours[r] < least) continue;
+        // Strong lines can outweigh any colour, so the free reading is always kept.
+        if (r + 1 < kReadings && best[r][g] < least) continue;
         float* c = terms_[2 * count];
         float* q = terms_[2 * count + 1];
         kernels().ramp(&correlations_[g * stride_ + begin], ones_.data(), c_continuum_[r] + column,
@@ -295,13 +303,15 @@ void Scan::score(const SetModel& model, Index span, ScanCurve& curve) {
   }
 }
 
-void Scan::run(Index set, const SetModel& model, const ScanPlans& plans, ScanCurve& curve) {
+void Scan::run(Index set, const SetModel& model, const ScanPlans& plans, double log_offset,
+               ScanCurve& curve) {
   const Observation& observation = *observation_;
   const Index step = observation.step();
   const Index spacing = observation.conditions->resolution.knot_spacing;
   curve.step = std::max(model.scan_ticks, step);
-  const Index node_ticks = std::min(
-      curve.step < kBroadScanTicks ? kNarrowNodeTicks : kBroadNodeTicks, kBlock * curve.step);
+  const bool is_gradual = step < kWideStep && length(weight_) * step > kShortTicks;
+  const Index node_ticks =
+      std::min(is_gradual ? kFarNodeTicks : kNearNodeTicks, kBlock * curve.step);
   // At this shift, the set and the spectrum start together.
   const Index aligned = observation.first * step - model.first;
   const Index lowest = round_up(aligned - model.ticks + kRangeTicks, kRangeTicks);
@@ -321,9 +331,9 @@ void Scan::run(Index set, const SetModel& model, const ScanPlans& plans, ScanCur
   const Geometry geometry{size - curve.count + 1, (curve.first - aligned) / curve.step,
                           curve.count};
   for (const int blur : blurs_) {
-    const auto plan =
-        plans.get({set, step, blur, observation.first, size, curve.first, curve.count, spacing},
-                  [&] { return make_plan(model, observation, blur, geometry, curve, span); });
+    const auto plan = plans.get(
+        {set, step, blur, observation.first, size, curve.first, curve.count, spacing, span},
+        [&] { return make_plan(model, observation, blur, geometry, curve, span); });
     correlate(*plan, blur, binning, model.family(Detail::groups).size());
     if (blur != typical_blur_) continue;
     project_spline(*plan, node_ticks / step, model.family(Detail::groups).size());
@@ -331,7 +341,8 @@ void Scan::run(Index set, const SetModel& model, const ScanPlans& plans, ScanCur
   }
   score(model, span, curve);
 
-  const auto log_first = float(model.log_density(curve.shift(0)) + std::log(double(curve.step)));
+  const auto log_first =
+      float(log_offset + model.log_density(curve.shift(0)) + std::log(double(curve.step)));
   const auto slope = float(model.log_density(curve.shift(1)) - model.log_density(curve.shift(0)));
   if (model.survey) {
     const double log_step = std::log(double(curve.step));

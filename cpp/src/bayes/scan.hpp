@@ -4,22 +4,11 @@
 #pragma once
 
 #include "bayes/archetypes.hpp"
+#include "bayes/curve.hpp"
 #include "bayes/observation.hpp"
 #include "numerics/convolver.hpp"
 
 namespace pcaz::detail {
-
-inline constexpr float kImpossible = -1e30F;
-
-// One set's log-probability in each step, at shifts first, first + step, and so on.
-struct ScanCurve {
-  Index first = 0;
-  Index step = 1;
-  Index count = 0;
-  Floats values;  // Padded to whole lanes with impossible ones.
-
-  [[nodiscard]] double shift(double index) const { return double(first) + index * double(step); }
-};
 
 // A set's groups, binned and transformed for spectra that start at one pixel. What changes slowly
 // with the shift is tabulated at nodes, with a column per node and group.
@@ -29,14 +18,16 @@ struct ScanPlan {
   Floats mean_squares;
   Rows continua;  // knots × columns
 };
-using ScanPlans = Cache<std::array<Index, 8>, ScanPlan>;
+using ScanPlans = Cache<std::array<Index, 9>, ScanPlan>;
 
 class Scan {
  public:
   // Forgets the previous observation.
   void start(const Grid& grid, const Observation& observation, const Priors& priors);
   // The curve covers only the shifts at which the set overlaps the spectrum, and may be empty.
-  void run(Index set, const SetModel& model, const ScanPlans& plans, ScanCurve& curve);
+  // `log_offset` is added to it.
+  void run(Index set, const SetModel& model, const ScanPlans& plans, double log_offset,
+           ScanCurve& curve);
 
  private:
   // The pixels of one blur, binned and transformed.

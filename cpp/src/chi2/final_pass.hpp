@@ -1,9 +1,9 @@
 #pragma once
 
-#include "api/engine.hpp"
 #include "chi2/chi2_curve.hpp"
 #include "numerics/haar.hpp"
 #include "numerics/resampler.hpp"
+#include "sets/ranges.hpp"
 #include "spectrum/rebin.hpp"
 
 namespace pcaz::detail {

@@ -25,6 +25,7 @@ struct ObjectClass {
   bool is_local;            // It stays near z = 0, and is seldom the target when it shares a fibre.
   bool has_gas;             // Its templates also describe gas that is only in the way.
   IntruderRates intruders;  // Against Priors::intruders
+  double fastest_kms;       // Faster than this and broadened, it is a galaxy of such objects.
   double absorbers;         // Against Priors::absorber
   std::array<LineBand, kLineBands> bands;
 };
@@ -36,26 +37,30 @@ inline constexpr ObjectClass kClasses[] = {
      450,
      false,
      true,
-     {1, 2, 0.3, 0.6},
+     {1, 4, 0.7, 1.5},
+     kInfinity,
      0.01,
      {{{1230, 90}, {1620, 80}, {2000, 30}, {3000, 40}, {kInfinity, 0}}}},
     {"QSO",
      3000,
      false,
      false,
-     {1, 40, 6, 15},
+     {2, 100, 15, 40},
+     kInfinity,
      1,
      {{{1290, 600}, {1700, 550}, {2200, 400}, {3300, 170}, {kInfinity, 30}}}},
     {"STAR",
      450,
      true,
      false,
-     {1, 6, 0.6, 2},
+     {1, 12, 1.5, 4},
+     600,
      0,
      {{{1230, 0}, {1620, 0}, {2000, 0}, {3000, 0}, {kInfinity, 0}}}},
 };
 
-inline constexpr ObjectClass kNoObject = {"", 3000, false, false, {1, 2, 0.3, 0.6}, 0, {}};
+inline constexpr ObjectClass kNoObject = {"",        3000, false, false, {1, 4, 0.7, 1.5},
+                                          kInfinity, 0,    {}};
 
 inline const ObjectClass& class_named(const std::string& name) {
   for (const ObjectClass& each : kClasses) {

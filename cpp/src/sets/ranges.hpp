@@ -7,6 +7,7 @@ namespace pcaz::detail {
 
 // Candidates closer than this are the same redshift.
 inline constexpr double kDistinctKms = 1000;
+inline constexpr Index kRunnersUp = 3;
 
 // A template set, and the redshifts at which this fitter tries it.
 struct SearchRange {

@@ -85,6 +85,20 @@ double narrowest_line(const Pixels& pixels, const Arm& arm, Index i) {
 
 }  // namespace
 
+// Some pipelines fill a gap with values and errors that are all but zero.
+void Cleaner::mask_vanishing(Pixels& pixels, const Arm& arm) {
+  constexpr float kVanishing = 1e-3F;  // Against the typical flux, and the typical error
+  sample_.clear();
+  for (Index i = arm.begin; i < arm.end; i += (arm.end - arm.begin) / kLevelSample + 1) {
+    if (pixels.ivar[i] > 0) sample_.push_back(pixels.ivar[i]);
+  }
+  const double most = quantile(sample_, 0.5) / square(kVanishing);
+  for (Index i = arm.begin; i < arm.end && most > 0; ++i) {
+    if (pixels.ivar[i] > most && std::abs(pixels.flux[i]) < kVanishing)
+      pixels.mask(i, i + 1, cleaned::dead);
+  }
+}
+
 double Cleaner::level(const Pixels& pixels, const Arm& arm, Index begin, Index end) {
   sample_.clear();
   const Index stride = std::max<Index>(end - begin, 0) / (kLevelSample + 1) + 1;
@@ -219,6 +233,7 @@ void Cleaner::run(Pixels& pixels, Cleaning cleaning, const std::vector<Band>& sk
   const bool clean = cleaning != Cleaning::none;
   const bool for_model = cleaning == Cleaning::for_model;
   for (const Arm& arm : pixels.arms) {
+    if (for_model) mask_vanishing(pixels, arm);
     if (clean) {
       mask_dead_runs(pixels, arm);
       mask_dead_tails(pixels, arm);

@@ -16,6 +16,7 @@ class Cleaner {
   void run(Pixels& pixels, Cleaning cleaning, const std::vector<Band>& sky_bands);
 
  private:
+  void mask_vanishing(Pixels& pixels, const Arm& arm);
   void mask_ringing(Pixels& pixels, const Arm& arm);
   void mask_spikes(Pixels& pixels, const Arm& arm);
   void examine_spike(Pixels& pixels, const Arm& arm, Index peak);
