@@ -24,7 +24,7 @@ SIGNATURES = {
     "iter_fit": _FIT,
     "Fitter": """templates=None, *, method='bayes', components=None, classes=None,
         class_priors=None, z_min=None, z_max=None, resolution=None, sky_bands=None, response=None,
-        clean=None, posterior=False, threads=None, prior_nz=None""",
+        clean=None, posterior=False, threads=None, prior_nz=None, measure=False""",
     "Fitter.fit": "source, flux=None, ivar=None, *, priors=None, **read_options",
     "Fitter.inspect": "source, flux=None, ivar=None, *, prior=None, **read_options",
     "Inspection": "result, wavelength, flux, ivar, cleaned, candidates, curves, posterior",
@@ -61,7 +61,7 @@ ERRORS = {"PcazError": Exception, "UsageError": ValueError, "FileError": OSError
 _READING = """ --format --hdu --wavelength-column --flux-column --error-column --error-kind
     --error-file --wavelength-unit --flux-unit --frame --resolution --barycentric"""
 _FITTING = """ --method --templates --components --classes --z-min --z-max --class-priors --priors
-    --sky-bands --response --clean --no-clean --prior-nz"""
+    --sky-bands --response --clean --no-clean --prior-nz --measure"""
 _OUTPUT = " -o --output --overwrite"
 FLAGS = {
     "pcaz": "--version",
@@ -86,6 +86,11 @@ COLUMNS = """TARGETID:i8 NAME:U FILE:U INDEX:i8 Z:f8 ZERR:f8 ZWARN:i8 ZPROB:f8 S
     ALT_SUBTYPE:U ALT_ZPROB:f8 ALT_DELTACHI2:f8 ZWINDOW:f8 Z2:f8 Z2_SPECTYPE:U Z2_PROB:f8 SNR:f8
     CLEANED:i4 NMASKED:i8 MESSAGE:U PZ:f4 RA:f8 DEC:f8 FRAME:U PRIOR_Z:f8 PRIOR_SIGMA:f8
     DIGEST:i8"""
+LINES = """LYALPHA NV_1240 SIIV_1400 CIV_1549 HEII_1640 OIII_1665 CIII_1909 MGII_2800 NEV_3426
+    OII_3726 OII_3729 NEIII_3869 HDELTA HGAMMA OIII_4363 HEII_4686 HBETA OIII_4959 OIII_5007
+    HEI_5876 OI_6300 HALPHA NII_6548 NII_6584 SII_6716 SII_6731 SIII_9069 SIII_9531 HEI_10830
+    PAGAMMA PABETA PAALPHA"""
+MEASURED = "NARROW_SIGMA BROAD_SIGMA VDISP DN4000"
 BITS = {
     "ZWarn": """SKY:0 LITTLE_COVERAGE:1 SMALL_DELTA_CHI2:2 NEGATIVE_MODEL:3 MANY_OUTLIERS:4
         Z_FITLIMIT:5 NEGATIVE_EMISSION:6 UNPLUGGED:7 BAD_TARGET:8 NODATA:9 BAD_MINFIT:10
@@ -175,6 +180,16 @@ def test_columns():
     assert [f"{name}:{kind}" for name, kind in kinds.items()] == COLUMNS.split()
     assert set(kinds) <= set(re.findall(r"`(\w+)`", text_of("docs/results.md")))
     assert verdicts.COLUMNS == ("REVIEW_QUALITY", "REVIEW_Z", "REVIEW_SPECTYPE", "REVIEW_COMMENT")
+
+
+def test_measured_columns():
+    usual, table = (pcaz.fit(WAVELENGTH, FLUX, measure=each, **QUICK) for each in (False, True))
+    of_lines = [line + end for line in LINES.split() for end in ("_FLUX", "_FLUX_ERR", "_EW")]
+    others = [name + end for name in MEASURED.split() for end in ("", "_ERR")]
+    added = [name for name in table.colnames if name not in usual.colnames]
+    assert added == [*of_lines, *others, "FLUX_UNIT"]
+    documented = set(re.findall(r"`(\w+)`", text_of("docs/measurements.md")))
+    assert {*LINES.split(), *others, "FLUX_UNIT"} <= documented
 
 
 @pytest.mark.parametrize("name", BITS)

@@ -54,7 +54,7 @@ Response to_response(const py::handle& response);
 Templates to_templates(const py::iterable& sets);
 Options to_options(const py::dict& options);
 
-py::dict to_columns(const std::vector<Result>& results);
-py::dict to_dict(const Inspection& inspection);
+py::dict to_columns(const std::vector<Result>& results, bool measured);
+py::dict to_dict(const Inspection& inspection, bool measured);
 
 }  // namespace pcaz::bindings

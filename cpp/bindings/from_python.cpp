@@ -151,6 +151,7 @@ Options to_options(const py::dict& given) {
   option("resolution", options.resolution);
   option("clean", options.clean);
   option("posterior", options.posterior);
+  option("measure", options.measure);
   option("threads", options.threads);
   if (!given["sky_bands"].is_none()) options.sky_bands = to_bands(given["sky_bands"]);
   options.response = to_response(given["response"]);

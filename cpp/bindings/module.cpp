@@ -32,7 +32,14 @@ class SignalPoll {
   std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();
 };
 
-py::dict fit(const pcaz::Fitter& fitter, const py::list& spectra, const py::list& priors,
+// The columns depend on the options, even when there are no results to tell by.
+struct Fitter : pcaz::Fitter {
+  Fitter(pcaz::Templates templates, const pcaz::Options& options)
+      : pcaz::Fitter(std::move(templates), options), measures(options.measure) {}
+  bool measures;
+};
+
+py::dict fit(const Fitter& fitter, const py::list& spectra, const py::list& priors,
              const std::optional<py::list>& models) {
   Batch batch(spectra, priors);
   if (models) batch.ask_for_models(*models);
@@ -41,17 +48,17 @@ py::dict fit(const pcaz::Fitter& fitter, const py::list& spectra, const py::list
     const py::gil_scoped_release released;
     results = fitter.fit(batch.spectra, SignalPoll());
   }
-  return to_columns(results);
+  return to_columns(results, fitter.measures);
 }
 
-py::dict inspect(const pcaz::Fitter& fitter, const py::list& spectra, const py::list& priors) {
+py::dict inspect(const Fitter& fitter, const py::list& spectra, const py::list& priors) {
   const Batch batch(spectra, priors);
   pcaz::Inspection inspection;
   {
     const py::gil_scoped_release released;
     inspection = fitter.inspect(batch.spectra.at(0));
   }
-  return to_dict(inspection);
+  return to_dict(inspection, fitter.measures);
 }
 
 // One row of each array per spectrum. The Python layer has checked that the shapes agree.
@@ -143,13 +150,13 @@ PYBIND11_MODULE(_core, module) {
            py::arg("coefficients").noconvert())
       .def_property_readonly("fft_size", &pcaz::Correlator::fft_size);
 
-  py::class_<pcaz::Fitter>(module, "Fitter")
+  py::class_<Fitter>(module, "Fitter")
       .def(py::init([](const py::iterable& sets, const py::dict& options) {
-        return pcaz::Fitter(to_templates(sets), to_options(options));
+        return Fitter(to_templates(sets), to_options(options));
       }))
       .def("fit", &fit)
       .def("inspect", &inspect)
-      .def("redshifts", [](const pcaz::Fitter& fitter) { return to_array(fitter.redshifts()); });
+      .def("redshifts", [](const Fitter& fitter) { return to_array(fitter.redshifts()); });
 
   module.def("prepare_inputs", &prepare_inputs);
   module.def("validate", [](const py::iterable& sets) {

@@ -46,9 +46,38 @@ py::list alt_texts(const Results& results, std::string Candidate::* member) {
   return column;
 }
 
+void add_measurements(const Results& results, py::dict& columns) {
+  const auto add = [&](const std::string& name, const auto& get) {
+    py::array_t<double> column(py::ssize_t(results.size()));
+    double* out = column.mutable_data();
+    for (const Result& result : results) *out++ = get(result.measurements);
+    columns[name.c_str()] = column;
+  };
+  const std::vector<std::string> names = measured_lines();
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    for (const auto& part : {std::pair("_FLUX", &LineMeasurement::flux),
+                             std::pair("_FLUX_ERR", &LineMeasurement::flux_err),
+                             std::pair("_EW", &LineMeasurement::ew)}) {
+      add(names[k] + part.first, [&](const Measurements& each) {
+        return each.lines.empty() ? std::nan("") : each.lines[k].*part.second;
+      });
+    }
+  }
+  for (const auto& part :
+       {std::pair("NARROW_SIGMA", &Measurements::narrow_sigma),
+        std::pair("NARROW_SIGMA_ERR", &Measurements::narrow_sigma_err),
+        std::pair("BROAD_SIGMA", &Measurements::broad_sigma),
+        std::pair("BROAD_SIGMA_ERR", &Measurements::broad_sigma_err),
+        std::pair("VDISP", &Measurements::vdisp), std::pair("VDISP_ERR", &Measurements::vdisp_err),
+        std::pair("DN4000", &Measurements::dn4000),
+        std::pair("DN4000_ERR", &Measurements::dn4000_err)}) {
+    add(part.first, [&](const Measurements& each) { return each.*part.second; });
+  }
+}
+
 }  // namespace
 
-py::dict to_columns(const Results& results) {
+py::dict to_columns(const Results& results, bool measured) {
   const auto same = [](auto value) { return value; };
   const auto alt = [&](double Candidate::* member) {
     return padded(results, &Result::alt, std::nan(""),
@@ -83,10 +112,11 @@ py::dict to_columns(const Results& results) {
   columns["NMASKED"] = numbers(results, &Result::nmasked);
   columns["MESSAGE"] = texts(results, &Result::message);
   columns["PZ"] = padded(results, &Result::pz, 0.0F, same);
+  if (measured) add_measurements(results, columns);
   return columns;
 }
 
-py::dict to_dict(const Inspection& inspection) {
+py::dict to_dict(const Inspection& inspection, bool measured) {
   py::list models;
   for (const auto& model : inspection.models) models.append(to_array(model));
   py::list curves;
@@ -95,7 +125,7 @@ py::dict to_dict(const Inspection& inspection) {
                                  to_array(curve.chi2)));
   }
   py::dict parts;
-  parts["columns"] = to_columns({inspection.result});
+  parts["columns"] = to_columns({inspection.result}, measured);
   parts["wavelength"] = to_array(inspection.wavelength);
   parts["flux"] = to_array(inspection.flux);
   parts["ivar"] = to_array(inspection.ivar);

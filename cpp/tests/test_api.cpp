@@ -74,6 +74,20 @@ TEST_SUITE("api") {
     CHECK(exists<RedshiftDistribution (*)(Values, Values)>(estimate_nz));
   }
 
+  TEST_CASE("measurements") {
+    const Options o;
+    CHECK(has<std::map<string, RedshiftDistribution>, bool>(o.prior_nz, o.measure));
+    const Result r;
+    CHECK(has<double, Measurements>(r.snr, r.measurements));
+    const LineMeasurement l;
+    CHECK(has<double, double, double>(l.flux, l.flux_err, l.ew));
+    const Measurements m;
+    CHECK(has<vector<LineMeasurement>, double, double, double, double, double, double, double,
+              double>(m.lines, m.narrow_sigma, m.narrow_sigma_err, m.broad_sigma, m.broad_sigma_err,
+                      m.vdisp, m.vdisp_err, m.dn4000, m.dn4000_err));
+    CHECK(exists<vector<string> (*)()>(measured_lines));
+  }
+
   TEST_CASE("templates") {
     const Band b;
     CHECK(has<double, double>(b.low, b.high));

@@ -35,6 +35,7 @@ struct Options {
   std::optional<int> threads{};  ///< By default, the cores that the process may use.
   /// The survey's n(z) for GALAXY or QSO, in place of the templates'. A class keeps its share.
   std::map<std::string, RedshiftDistribution> prior_nz{};
+  bool measure = false;  ///< Fill Result::measurements.
 };
 
 /// Measures redshifts. Make one and reuse it; it may be called from many threads at a time.

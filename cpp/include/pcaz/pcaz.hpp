@@ -5,6 +5,7 @@
 #include "pcaz/distribution.hpp"
 #include "pcaz/error.hpp"
 #include "pcaz/fitter.hpp"
+#include "pcaz/measurements.hpp"
 #include "pcaz/result.hpp"
 #include "pcaz/spectrum.hpp"
 #include "pcaz/templates.hpp"

@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "pcaz/measurements.hpp"
+
 namespace pcaz {
 
 /// Reasons not to use a redshift. Bits 0 to 11 follow SDSS and redrock; 16 to 23 are the user's.
@@ -74,6 +76,7 @@ struct Result {
   std::string z2_spectype{};  ///< GALAXY, QSO, STAR or ABSORBER.
   double z2_prob = std::numeric_limits<double>::quiet_NaN();
   double snr = std::numeric_limits<double>::quiet_NaN();  ///< The median over the pixels used.
+  Measurements measurements{};                            ///< With Options::measure.
 };
 
 /// One set's χ² at every redshift searched. For bayes it is −2 ln(the probability in each step).

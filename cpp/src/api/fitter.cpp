@@ -4,6 +4,7 @@
 #include <new>
 
 #include "api/engine.hpp"
+#include "measure/measurer.hpp"
 #include "numerics/parallel.hpp"
 #include "sets/validate.hpp"
 #include "spectrum/snr.hpp"
@@ -25,7 +26,9 @@ constexpr const char* kNoMemory = "there is not enough memory to fit it";
 struct Workspace {
   Pixels pixels;
   std::unique_ptr<detail::Worker> worker;
+  const detail::StarLibrary* stars = nullptr;  // Null unless lines are to be measured
   detail::SnrMeter snr{};
+  detail::Measurer measurer{};
 };
 
 void describe_pixels(const Pixels& pixels, Result& result) {
@@ -74,6 +77,7 @@ Result fit_one(const Spectrum& spectrum, Workspace& space, Inspection* inspectio
     if (!std::isfinite(result.z)) throw detail::Unfittable{zwarn::bad_minfit, "the fit diverged"};
     describe_pixels(space.pixels, result);
     result.snr = space.snr.median(space.pixels);
+    if (space.stars != nullptr) space.measurer.measure(space.pixels, *space.stars, result);
     result.zwarn |= spectrum.zwarn;
   } catch (const detail::Unfittable& cause) {
     result = failure(spectrum, cause.zwarn, cause.message);
@@ -107,6 +111,7 @@ struct Fitter::Impl {
   std::unique_ptr<detail::Engine> engine;
   std::optional<int> threads;
   bool posterior = false;
+  std::unique_ptr<const detail::StarLibrary> stars;
   mutable std::mutex mutex;
   mutable std::vector<std::unique_ptr<Workspace>> idle;
 
@@ -118,7 +123,8 @@ struct Fitter::Impl {
       space = std::move(idle.back());
       idle.pop_back();
     }
-    if (!space) space = std::make_unique<Workspace>(Workspace{{}, engine->make_worker()});
+    if (!space)
+      space = std::make_unique<Workspace>(Workspace{{}, engine->make_worker(), stars.get()});
     use(*space);
     const std::lock_guard lock(mutex);
     idle.push_back(std::move(space));
@@ -148,6 +154,8 @@ struct Fitter::Impl {
 Fitter::Fitter(Templates templates, Options options) {
   detail::validate(options);
   auto impl = std::make_shared<Impl>();
+  // From every set, whichever classes are searched.
+  if (options.measure) impl->stars = std::make_unique<detail::StarLibrary>(templates);
   auto ranges = detail::select_ranges(std::move(templates), options);
   impl->engine = options.method == Method::bayes
                      ? detail::make_bayes_engine(std::move(ranges), options)

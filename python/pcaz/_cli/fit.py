@@ -98,6 +98,11 @@ def add_fitting(group: Any) -> None:
     )
     flags.add_preparation(group)
     add(
+        "--measure",
+        action="store_true",
+        help="also measure emission lines' fluxes and widths, the stars' dispersion, and Dn4000",
+    )
+    add(
         "--clean",
         action=argparse.BooleanOptionalAction,
         help="mask cosmic rays, bad edges and sky residuals, and check the errors "
@@ -194,7 +199,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _check_output(args: argparse.Namespace) -> None:
     if args.output is None:
-        if needing := [name for name in ("resume", "posterior") if getattr(args, name)]:
+        if needing := [name for name in ("resume", "posterior", "measure") if getattr(args, name)]:
             raise UsageError(f"--{needing[0]} needs an output: give -o RESULTS")
         return
     check_writable(args.output, args.overwrite or args.resume)

@@ -11,7 +11,7 @@ from .._base import Array, Floats, PathLike, Spectrum, Table, UsageError
 from .._base.fitted import Curve, Posterior, candidates_of
 from .._base.options import as_bands, as_class, as_classes
 from .._read import as_spectra, curves, read
-from .._results import Columns
+from .._results import Columns, Results
 from .._templates.collection import Templates
 from .inspection import Inspection
 from .priors import Prior, as_nz, as_prior
@@ -31,7 +31,8 @@ class Fitter:
     values) to divide by. `clean=False` takes pixels and errors as given. `posterior` adds the
     column PZ, on the grid `redshifts`. `threads` defaults to the cores that the process may use.
     `prior_nz` is the survey's n(z): a table of it, or earlier results to estimate it from, or the
-    file of either; or arrays (z, n), alone or by class.
+    file of either; or arrays (z, n), alone or by class. `measure` adds columns of line fluxes and
+    widths, VDISP and DN4000.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class Fitter:
         posterior: bool = False,
         threads: int | None = None,
         prior_nz: Any = None,
+        measure: bool = False,
     ) -> None:
         if not isinstance(templates, Templates):
             templates = Templates.load(*template_paths(templates))
@@ -70,6 +72,7 @@ class Fitter:
             "posterior": posterior,
             "threads": threads,
             "prior_nz": as_nz(prior_nz),
+            "measure": measure,
         }
         try:
             self.__setstate__((templates, options))
@@ -107,10 +110,8 @@ class Fitter:
         `Spectrum` objects, ours or specutils'. `priors` has, for each spectrum, None, (z, σ), or
         arrays (z, P).
         """
-        from astropy.table import Table
-
         spectra = _spectra(source, flux, ivar, read_options)
-        return Table(self._columns(spectra, priors), copy=False)
+        return Results({}, list).table(self._columns(spectra, priors))
 
     def inspect(
         self,
@@ -186,6 +187,8 @@ class Fitter:
         fitted["COEFF"] = widened(fitted["COEFF"], self._components, 0)
         if self._options["posterior"]:
             fitted["PZ"] = widened(pz, len(self.redshifts), 0)
+        if self._options["measure"]:
+            fitted["FLUX_UNIT"] = np.array([each.flux_unit for each in spectra], str)
         ids = [i if s.targetid is None else s.targetid for i, s in enumerate(spectra, first_row)]
         own: Columns = {
             name: np.array([getattr(each, name.lower()) for each in spectra], dtype)

@@ -15,7 +15,7 @@ from . import canvas
 from .canvas import COLOURS
 from .display import Pixels, class_curves, pixels_of, signal_to_noise, suitable_smoothing
 from .spectrum import draw_spectrum, flux_label, label_lines
-from .words import also, flag_words, kind, probability
+from .words import also, flag_words, kind, measurements, probability
 
 _WIDTH = 11.0
 _CLOSE_UPS = 4
@@ -56,6 +56,8 @@ def plot_fit(fit: Fitted, candidate: int = 0, smooth: int | None = None) -> Figu
         axes.set_title(label, fontsize=9, pad=2)
         axes.tick_params(labelsize=7)
         axes.locator_params(nbins=4)
+    if not candidate and (measured := measurements(fit.result)):
+        rows[0].supxlabel(textwrap.fill(measured, 170), fontsize=8)
     _draw_curves(rows[-1].add_subplot(), fit, candidate)
     return figure
 

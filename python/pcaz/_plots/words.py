@@ -9,6 +9,14 @@ from numpy.typing import NDArray
 from .._base import Floats, ZWarn
 
 CLASS_NAMES = {"GALAXY": "galaxy", "QSO": "quasar", "STAR": "star"}
+_MOST_LINES = 5
+_TIED_LINES = ("OIII_4959", "NII_6548", "SIII_9069")
+_MEASURED = {
+    "NARROW_SIGMA": "narrow σ {:.0f} km/s",
+    "BROAD_SIGMA": "broad σ {:.0f} km/s",
+    "VDISP": "stars' σ {:.0f} km/s",
+    "DN4000": "Dn4000 {:.2f}",
+}
 
 
 def kind(spectype: str, subtype: str = "") -> str:
@@ -26,6 +34,27 @@ def probability(value: float, equals: str = "") -> str:
     if value > 0.999:
         return "> 0.999"
     return "< 0.001" if value < 0.001 else f"{equals}{value:.3f}"
+
+
+def measurements(row: Any) -> str:
+    """The best detected lines and what else was measured, if the row has measurements."""
+    if "HALPHA_FLUX" not in row.colnames:
+        return ""
+
+    def value(name: str) -> float:
+        return np.nan if row[name] is np.ma.masked else float(row[name])
+
+    lines = [name.removesuffix("_FLUX") for name in row.colnames if name.endswith("_FLUX")]
+    lines = [
+        line for line in lines if f"{line}_FLUX_ERR" in row.colnames and line not in _TIED_LINES
+    ]
+    fluxes = {line: (value(f"{line}_FLUX"), value(f"{line}_FLUX_ERR")) for line in lines}
+    snr = {line: flux / error for line, (flux, error) in fluxes.items() if flux > 3 * error > 0}
+    best = sorted(snr, key=lambda line: -snr[line])[:_MOST_LINES]
+    parts = ["{} {:.4g} ± {:.3g}".format(line, *fluxes[line]) for line in lines if line in best]
+    parts = parts or ["no line above 3σ"] * any(np.isfinite(flux) for flux, _ in fluxes.values())
+    parts += [text.format(value(name)) for name, text in _MEASURED.items() if value(name) > 0]
+    return "  ·  ".join(parts)
 
 
 def flag_words(zwarn: int) -> list[str]:

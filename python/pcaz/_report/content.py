@@ -13,7 +13,7 @@ from .._base.fitted import candidates_of, second_of
 from .._base.lines import CLOSE_UPS, LINES
 from .._fit.inspection import Inspection
 from .._plots.display import MASK_REASONS
-from .._plots.words import CLASS_NAMES, also, flag_counts, flag_words, numbers, totals
+from .._plots.words import CLASS_NAMES, also, flag_counts, flag_words, measurements, numbers, totals
 from .._run.reopen import version_notice
 from .packing import pack
 from .verdicts import REDSHIFT_LIMITS, key_of, merged_verdict
@@ -38,6 +38,7 @@ def describe_target(row: Any, fit: Inspection | str, most_bytes: int) -> Data:
         "flags": flag_words(row["ZWARN"]),
         "candidates": [_plain(each._asdict() | {"model": k}) for k, each in enumerate(candidates)],
         "second": second and _plain(second._asdict() | {"model": None, "words": also(*second[:2])}),
+        "measured": measurements(row),
         "verdict": verdict and _plain(verdict._asdict()),
         "problem": f"This spectrum cannot be shown. {fit}" if is_lost else failure,
         "lost": fit if is_lost else "",

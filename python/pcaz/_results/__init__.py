@@ -12,6 +12,7 @@ from .._base.atomic import refuse_to_overwrite, replacing
 from .._base.errors import FileError, PcazError, Unreadable, UsageError, blaming
 from . import fits, parquet, text
 from .columns import FORMAT_VERSION, Columns, Meta, Results, joined, length, row_bytes
+from .units import measured_units
 
 __all__ = ["Columns", "Meta", "Results", "joined", "length", "row_bytes"]
 
@@ -34,8 +35,9 @@ def write_results(table: Table, path: PathLike, *, overwrite: bool = False) -> N
 def write_chunks(results: Results, path: PathLike, overwrite: bool) -> None:
     write = _writer(as_path(path))
     meta = {"PCAZRES": FORMAT_VERSION, "PCAZVER": __version__} | results.meta
+    units = measured_units(results.chunks(), results.units)
     with replacing(path, overwrite) as draft, draft.open("wb") as file:
-        write(file, replace(results, meta=meta))
+        write(file, replace(results, meta=meta, units=units))
         file.flush()
         os.fsync(file.fileno())
 

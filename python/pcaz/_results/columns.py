@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base import Array, Table
 from .._read.containers import filled
+from .units import measured_units
 
 Columns = dict[str, Array]
 Meta = dict[str, Any]
@@ -39,7 +40,8 @@ class Results:
         from astropy.table import Table
 
         columns = columns or joined(self.chunks())
-        return Table(columns, meta=dict(self.meta), units=self.units or None, copy=False)
+        units = measured_units([columns], self.units)
+        return Table(columns, meta=dict(self.meta), units=units or None, copy=False)
 
     def widest(self, convert: Callable[[Any], Any] = np.asarray) -> tuple[Columns, int]:
         """Columns of no rows whose types hold all, once converted, and the number of rows."""

@@ -48,4 +48,5 @@ def merged(paths: list[str]) -> Results:
                 del columns[NUMBERED]
                 yield columns
 
-    return replace(first, meta=whole, chunks=chunks)
+    # Shards may differ in their flux's unit, so units are worked out again from the rows.
+    return replace(first, meta=whole, chunks=chunks, units={})

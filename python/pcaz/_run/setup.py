@@ -151,7 +151,8 @@ def _absolute(path: str | os.PathLike[str]) -> str:
 
 
 def _set_only(options: dict[str, Any]) -> dict[str, Any]:
-    off = ("classes", "class_priors", "prior_nz", "posterior", "barycentric")  # if empty or false
+    # These are left out when empty or false.
+    off = ("classes", "class_priors", "prior_nz", "posterior", "measure", "barycentric")
     return {k: v for k, v in options.items() if v is not None and (k not in off or v)}
 
 

@@ -112,6 +112,18 @@ def flambda_factor(wavelength: Floats, unit: str) -> Floats | None:
     return (scale(unit, _FNU_CGS) or 1) * _C_ANGSTROM_HZ / wavelength**2
 
 
+def times_angstrom(unit: str) -> str:
+    """As FITS spells it. Empty if it cannot, or if `unit` is not understood."""
+    unit = re.sub(r"\b(A|AA|[Aa]ng)\b|Å", "Angstrom", unit)  # to astropy, A is an ampere
+    if not unit or (parsed := _parsed(unit)) is None:
+        return ""
+    try:
+        with quietly():
+            return str((parsed * _parsed("Angstrom")).to_string("fits"))
+    except (TypeError, ValueError):
+        return ""
+
+
 def converted_unit(unit: str) -> str:
     """That of a flux once `flambda_factor` is applied. Empty if the scale is arbitrary."""
     if is_magnitude(unit):

@@ -61,6 +61,7 @@ function showFacts() {
   ];
   Object.assign(byId("facts"), { textContent: facts.filter(Boolean).join(" · "), title: file });
   Object.assign(byId("problem"), { textContent: problem, hidden: !problem });
+  byId("measured").textContent = target.measured;
   byId("second").textContent = second ? `${second.words}, P ${probability(second.zprob)}` : "";
   byId("candidates").replaceChildren(...target.candidates.map(candidateButton));
 }
