@@ -4,7 +4,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.table import Table
-from core_samples import METHODS, MIXTURES, galaxy, kms, observed, templates
+from core_samples import METHODS, MIXTURES, WAVELENGTH, galaxy, kms, observed, templates
 
 import pcaz
 
