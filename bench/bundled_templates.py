@@ -57,19 +57,19 @@ SETS = (
         galaxies.nearby,
         (850, _REDDEST),
         "--z-min -0.005 --z-max 1.6 --components 20 --archetypes 120 --groups 10 --prior 0.66"
-        " --prior-slope -2",
+        " --prior-slope -1",
     ),
     _redshifted(
         "GALAXY_MID",
         (1.6, 3.8),
-        f"{_DISTANT} --components 18 --archetypes 72 --groups 5 --prior 0.09",
+        f"{_DISTANT} --components 18 --archetypes 72 --groups 5 --prior 0.13 --prior-slope 1",
         old=0.1,
         broad_lined=0.03,
     ),
     _redshifted(
         "GALAXY_FAR",
         (3.8, 6.5),
-        f"{_DISTANT} --components 16 --archetypes 64 --groups 4 --prior 0.035 --prior-slope -3",
+        f"{_DISTANT} --components 16 --archetypes 64 --groups 4 --prior 0.08 --prior-slope -3",
         old=0.03,
         broad_lined=0.08,
     ),
@@ -84,7 +84,7 @@ SETS = (
     _redshifted(
         "QSO_NEAR",
         (0.01, 0.9),
-        "--groups 4 --components 16 --archetypes 64 --search-step-kms 280 --prior 0.03",
+        "--groups 5 --components 20 --archetypes 96 --search-step-kms 280 --prior 0.03",
         blue=850,
         wind=-0.4,
         troughs=0,

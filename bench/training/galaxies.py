@@ -100,7 +100,8 @@ def _lone_species(rng: np.random.Generator, wavelengths: tuple[float, ...]) -> E
     """A knot of gas that shows one species and next to no stars."""
     ratios = nebula.star_forming(rng, 0.8)
     gas = emission({at: ratios[at] for at in wavelengths}, rng.uniform(55, 100))
-    stars = gas.max() * rng.uniform(0.002, 0.02) * (WAVE / wavelengths[0]) ** -1.5 * LYMAN_EDGE
+    stars = starlight(rng, shares(rng, 0.3), 2).flux
+    stars *= gas.max() * rng.uniform(0.002, 0.015) / level(stars, 4000, 6000)
     return Example(gas + stars, "STARBURST")
 
 

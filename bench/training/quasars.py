@@ -144,12 +144,12 @@ def _seyfert(rng: np.random.Generator) -> Floats:
     flux *= quasar_dust(rng.exponential(0.3))
     stars = smooth(starlight(rng, shares(rng, rng.uniform(0.3, 0.9)), 0).flux, 130)
     stars *= galaxy_dust(rng.exponential(0.4))
-    host = 10 ** rng.uniform(-0.7, 0.8)
+    host = 10 ** rng.uniform(-0.7, 1)
     # The narrow lines have a core, and the wing of an outflow.
     ratios, sigma = nebula.active(rng), rng.uniform(90, 240)
     gas = emission(ratios, sigma) + rng.uniform(0, 0.8) * np.roll(emission(ratios, 2.5 * sigma), -1)
-    gas *= 10 ** rng.normal(0.2, 0.35) * (1 + host) ** 0.6
-    gas += host * emission(nebula.star_forming(rng, 0.1), 110) * rng.exponential(1.5)
+    gas *= 10 ** rng.normal(0.35, 0.4) * (1 + host) ** 0.6
+    gas += host * emission(nebula.star_forming(rng, 0.1), 110) * rng.exponential(3)
     return np.asarray(flux + unit * (gas * (WAVE > 3000) + host * stars / level(stars, 5050, 5150)))
 
 
@@ -169,7 +169,7 @@ def quasars(
     low, high = (0, 1.1) if z_max <= 1 else (0.8 if z_min < 2 else 1.9, 9)
     real = [q for q in _sdss_quasars() if low <= q.z < high] * (2 if z_min < 2 else 1)
     real += _luminous_quasars() * (0 if z_max <= 1 else 1 if z_min < 2 else 5)
-    for k in range(len(real) + 500):
+    for k in range(len(real) + (700 if z_max <= 1 else 500)):
         own_wind = rng.normal(wind, 0.7)
         if k < len(real):
             flux = _real(real[k], rng, own_wind)
