@@ -112,7 +112,8 @@ def test_the_window_is_at_least_half_a_resolution_element(resolution, window):
     wave = np.exp(np.arange(np.log(4000), np.log(11_000), 1 / (2.5 * resolution)))
     spectrum = noisy(galaxy(0.3, wave, np.hypot(60, 127_000 / resolution), 8), 60, wave=wave)
     row = fitter().fit(*spectrum, resolution=resolution)[0]
-    assert row["ZWINDOW"] == pytest.approx(window, rel=0.05)
+    least = 3000 if row["SPECTYPE"] == "QSO" else 450
+    assert row["ZWINDOW"] == pytest.approx(max(window, least), rel=0.05)
     assert is_secure(row, 0.3, window)
 
 

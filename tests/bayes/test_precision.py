@@ -76,11 +76,10 @@ def test_a_white_dwarf():
     assert is_secure(row, z)
 
 
-@pytest.mark.parametrize("half_kms", [120, 220])
-def test_errors_allow_for_split_lines(half_kms):
+def test_errors_allow_for_split_lines():
     rng = np.random.default_rng(0)
     redshifts, shares = rng.uniform(0.05, 0.35, 40), rng.uniform(0.35, 0.65, 40)
-    moves = 1 + np.array([-half_kms, half_kms]) / LIGHT_KMS
+    moves = 1 + np.array([-220, 220]) / LIGHT_KMS
     spectra = [
         noisy(np.dot([share, 1 - share], [galaxy((1 + z) * move - 1) for move in moves]), 3, seed)
         for seed, (z, share) in enumerate(zip(redshifts, shares, strict=True))

@@ -39,6 +39,16 @@ def test_nz_multiplies_the_odds_by_its_ratio():
     assert 2.7 < with_step(2) / with_step(0.5) < 4.3
 
 
+def test_the_templates_own_nz_changes_little_beside_an_intruder():
+    dip = NOISE - 8 * np.exp(-0.5 * ((WAVELENGTH - 7000) / 4) ** 2)
+    fits = [
+        pcaz.Fitter(**NEARBY, **options).inspect(WAVELENGTH, dip, NOISE * 0 + 1)
+        for options in ({}, {"prior_nz": (GRID, (1 + GRID) ** -2)})
+    ]
+    plain, given = (fit.posterior.probability for fit in fits)
+    assert abs(plain - given).sum() < 0.2
+
+
 def test_a_clear_redshift_wins_where_nz_is_zero():
     z, flux = galaxies(3)
     rows = pcaz.fit(WAVELENGTH, flux, prior_nz={"galaxy": ([1, 1.2], [1, 1])}, **NEARBY)

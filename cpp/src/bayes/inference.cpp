@@ -10,8 +10,6 @@ constexpr Index kMostPeaks = 10;
 constexpr double kMargin = 4;
 // One that is this far above that is measured in full at once.
 constexpr double kSureLead = 2;
-// One archetype can suit a strong line this much better than its group does.
-constexpr double kLineGrowth = 4;
 // A lead with this gain, and this share of the best peak's, contests its class.
 constexpr double kClassGain = 10;
 constexpr double kClassShare = 0.3;
@@ -80,7 +78,7 @@ std::optional<Detail> Inference::detail_for(const Lead& lead, double to_beat) co
   const double lost = lead.is_first ? 0 : std::max(1 - 2 * slope, 0.0) * kGrowth * lead.gain;
   if ((has_room || lead.is_first) && lead.hope - lost > to_beat) {
     const bool is_sure = lead.log_mass - lost > to_beat + kSureLead;
-    return is_sure || lead.needs_archetypes ? Detail::full : Detail::groups;
+    return is_sure ? Detail::full : Detail::groups;
   }
   if (!model_.sets[lead.set].is_object()) return {};
   if (contests_class(lead)) return Detail::full;
@@ -108,8 +106,9 @@ void Inference::measure(const Lead& lead, Detail detail, double to_beat) {
   const double start = detail == Detail::full ? lead.shift : step * std::round(lead.shift / step);
   Peak peak = climb({start, lead.broadening, detail});
   Scaling& scaling = scalings_[lead.set];
-  const double growth = (kGrowth - 1) * std::max(peak.log_factor - scaling.log_shared, 0.0) +
-                        (peak.attribution.is_own.any() ? kLineGrowth : 0);
+  const double growth =
+      (kGrowth - 1) * std::max(peak.log_factor - scaling.log_shared, 0.0) +
+      std::max(lead.beyond_groups, peak.attribution.is_own.any() ? kLineGrowth : 0);
   if (detail == Detail::groups && peak.log_mass + growth > to_beat) {
     peak = climb({peak.placement.shift, peak.placement.broadening, Detail::full});
   }

@@ -81,16 +81,17 @@ void find_leads(Index set, const SetModel& model, const ScanCurve& curve, double
   }
 
   // The scan can miss lines that are far stronger, or broader, than any group's.
-  const auto name = [&](double shift, double share, int broadening, bool in_full = false) {
+  const auto name = [&](double shift, double share, int broadening,
+                        double beyond_groups = kLineGrowth) {
     const double value = curve.at(shift);
     if (value == kImpossible) return;
     leads.push_back({set, shift, value, std::max(value - level(shift), 0.0),
                      level(shift) + kNamedGain + std::log(share), true,
-                     priors.broadened > 0 ? broadening : 0, in_full});
+                     priors.broadened > 0 ? broadening : 0, beyond_groups});
   };
   name_strongest_line(model, observation, name);
   const Pattern& absorber = observation.patterns.absorber;
-  if (absorber.weight > 0 && model.object_class.has_gas) name(absorber.shift, 1, 0, true);
+  if (absorber.weight > 0 && model.object_class.has_gas) name(absorber.shift, 1, 0, kInfinity);
 }
 
 }  // namespace pcaz::detail

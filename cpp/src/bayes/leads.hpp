@@ -9,6 +9,8 @@ namespace pcaz::detail {
 
 // The whole model can gain this many times what a group's mean did.
 inline constexpr double kGrowth = 1.25;
+// One archetype can suit a strong line this much better than its group does.
+inline constexpr double kLineGrowth = 7;
 
 struct Lead {
   Index set = 0;
@@ -18,7 +20,7 @@ struct Lead {
   double hope = 0;        // The most that the whole model is likely to give it
   bool is_first = false;  // Of its set, or a name for some features
   int broadening = 0;
-  bool needs_archetypes = false;
+  double beyond_groups = 0;  // What one archetype may gain over its group's mean, for rare lines
 };
 
 // What the scan gives a step at which the set explains nothing. `log_shared` is the likelihood of

@@ -7,28 +7,29 @@ namespace {
 
 // A vacuum wavelength in Å, and how often the line is strong when its list is.
 struct Line {
-  Line(double wavelength, double often) : tick(tick_at(wavelength)), chance(often) {}
-  double tick;
+  double wavelength;
   double chance;
 };
 
+constexpr Index kMostLines = 24;
+
 struct LineList {
-  std::vector<Line> lines;
-  double sign;          // Of its features; zero for either
-  double share;         // Among the lists of its kind
-  double velocity_kms;  // The σ of its shift, or zero for any redshift
-  double width_kms;     // The widest σ of a line, beyond the instrument's
+  Line lines[kMostLines];  // Those left over have no chance.
+  double sign;             // Of its features; zero for either
+  double share;            // Among the lists of its kind
+  double velocity_kms;     // The σ of its shift, or zero for any redshift
+  double width_kms;        // The widest σ of a line, beyond the instrument's
   bool is_terrestrial;
 };
 
 // clang-format off
-const LineList kSky{{  // [O I], Na D and Hg I
+constexpr LineList kSky{{  // [O I], Na D and Hg I
     {5578.9, 1}, {5891.6, 0.4}, {5897.6, 0.3}, {6302.0, 0.6}, {6365.5, 0.3}, {4359.6, 0.1},
     {5462.3, 0.1}}, 0, 1, 0, 100, true};
-const LineList kTelluric{{  // O₂ and water
+constexpr LineList kTelluric{{  // O₂ and water
     {7615, 1}, {7650, 0.5}, {6880, 0.6}, {7230, 0.2}, {8210, 0.2}, {9370, 0.5}, {11300, 0.5}},
     -1, 1, 0, 1500, true};
-const LineList kForegrounds[] = {
+constexpr LineList kForegrounds[] = {
     {{{6564.61, 0.95}, {6585.27, 0.7}, {6549.86, 0.3}, {6718.29, 0.5}, {6732.67, 0.4},  // Gas
       {5008.24, 0.5}, {4960.30, 0.3}, {4862.68, 0.5}, {4341.68, 0.2}, {4102.89, 0.1},
       {3727.09, 0.3}, {3729.88, 0.3}, {3869.86, 0.1}, {5877.25, 0.1}, {7137.76, 0.1},
@@ -43,7 +44,7 @@ const LineList kForegrounds[] = {
     {{{6967.4, 0.6}, {7069.2, 0.5}, {7386.0, 0.5}, {7505.9, 0.7}, {7516.7, 0.5},  // Argon
       {7637.2, 0.9}, {7725.9, 0.5}, {7950.4, 0.5}, {8017.0, 0.5}, {8105.9, 0.5}, {8117.5, 0.9},
       {8266.8, 0.5}, {8410.5, 0.5}, {8427.0, 0.6}, {9125.5, 0.6}}, 1, 0.05, 30, 100, true}};
-const LineList kAbsorbers[] = {
+constexpr LineList kAbsorbers[] = {
     {{{2796.35, 0.95}, {2803.53, 0.9}, {2600.17, 0.6}, {2586.65, 0.4}, {2382.76, 0.6},  // Mg II
       {2374.46, 0.25}, {2344.21, 0.45}, {2852.96, 0.3}, {3934.78, 0.1}, {3969.59, 0.1},
       {1862.79, 0.15}, {1854.72, 0.2}, {1670.79, 0.5}, {1608.45, 0.3}, {1550.78, 0.5},
@@ -69,7 +70,8 @@ class Matcher {
   double match(const LineList& list, double shift, PerFeature& density) const {
     double unseen = 1;
     for (const Line& line : list.lines) {
-      const double pixel = (line.tick + shift) / step_ - double(grid_.first);
+      if (line.chance == 0) break;
+      const double pixel = (tick_at(line.wavelength) + shift) / step_ - double(grid_.first);
       const Index i = std::lround(pixel);
       if (i < 0 || i >= length(grid_.weight)) continue;
       bool seen = grid_.weight[i] == 0;
@@ -97,10 +99,11 @@ class Matcher {
         const double error = scatter(anchor) * step_;
         for (const Line& line : list.lines) {
           if (line.chance < 0.5) continue;
-          Pattern pattern{tick_of(anchor) - line.tick};
+          Pattern pattern{tick_of(anchor) - tick_at(line.wavelength)};
           const double prior = shift_density(list, pattern.shift, error, sky_shift);
           if (prior < 1e-6) continue;
-          pattern.weight = list.share * prior * error * match(list, pattern.shift, pattern.density);
+          pattern.place = prior * error;
+          pattern.weight = list.share * pattern.place * match(list, pattern.shift, pattern.density);
           pattern.is_terrestrial = list.is_terrestrial;
           const double odds = odds_of(pattern);
           // Other anchors find the same pattern again.
@@ -162,6 +165,7 @@ class Matcher {
 Patterns find_patterns(const Features& features, const Grid& grid, const Resolution& resolution,
                        std::optional<double> sky_shift) {
   Patterns patterns;
+  if (features.empty()) return patterns;
   const Matcher matcher(features, grid, resolution);
   if (sky_shift) {
     matcher.match(kSky, *sky_shift, patterns.sky);

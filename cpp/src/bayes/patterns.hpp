@@ -17,6 +17,7 @@ struct Pattern {
   // The prior of this list and shift, among those of its kind, and of the lines that are not seen.
   // Zero if there is no pattern.
   double weight = 0;
+  double place = 0;  // The share of that which is the prior of its shift
   bool is_terrestrial = false;
   double share = 0;      // Of the odds of all that were tried
   PerFeature density{};  // Of its lines at each feature, per grid pixel. Zero unless a member.

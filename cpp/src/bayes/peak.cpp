@@ -11,6 +11,7 @@ constexpr int kMostEvaluations = 4;
 // As shares of the features' width: the longest move that is linear, and one that needs no new fit.
 constexpr double kLongestMove = 0.6;
 constexpr double kSettledMove = 0.35;
+constexpr double kOwnGasKms = 300;
 constexpr double kBroadKms = 700;
 constexpr double kMostLeft = 0.4;
 
@@ -56,8 +57,12 @@ Peak PeakMeter::evaluate(const SetModel& model, Placement placement, double low,
   peak.evidence.log_factor += local_.shift.gain(move);
 
   Expected expected = expected_beside(model.object_class, priors);
-  if (observation.patterns.absorber.shift > peak.placement.shift + ticks_of(kDistinctKms)) {
-    expected.absorber = 0;
+  const Pattern& absorber = observation.patterns.absorber;
+  const double behind = peak.placement.shift - absorber.shift;
+  if (behind < -ticks_of(kDistinctKms)) expected.absorber = 0;
+  if (model.object_class.has_gas && absorber.weight > 0 &&
+      std::abs(behind) < ticks_of(kOwnGasKms)) {
+    expected.absorber += priors.own_gas / absorber.place;
   }
   peak.attribution = observation.intruders.attribute(deviations_.data(), expected);
   peak.log_factor = peak.evidence.log_factor + peak.attribution.log_factor +

@@ -47,6 +47,7 @@ std::map<std::string, double*> named(Priors& priors) {
       {"foreground", &priors.foreground},
       {"gas_alone", &priors.gas_alone},
       {"absorber", &priors.absorber},
+      {"own_gas", &priors.own_gas},
       {"second_object", &priors.second_object},
       {"behind_gas", &priors.behind_gas},
       {"featureless", &priors.featureless},

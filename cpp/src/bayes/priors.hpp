@@ -30,8 +30,8 @@ struct Priors {
   double amplitude = 1.3;  // The half-normal's σ, against the spectrum's own r.m.s. flux
   double faint_snr = 40;   // and the S/N that it reaches where there is only noise
   double member = 0.135;   // The odds of one more archetype in a mixture
-  double broadened = 0.4;  // The odds that the width is √2 times the instrument's
-  double broader = 0.7;    // and of each further such factor
+  double broadened = 0.6;  // The odds that the width is √2 times the instrument's
+  double broader = 0.8;    // and of each further such factor
 
   // How a strong feature deviates from the model's.
   double strength_error = 0.2;    // As a share of its strength
@@ -55,7 +55,8 @@ struct Priors {
   double foreground = 0.002;
   double gas_alone = 0.01;  // That gas, with nothing behind it
   double absorber = 0.3;
-  double second_object = 0.02;
+  double own_gas = 0.1;  // An absorber at a galaxy's own redshift
+  double second_object = 0.04;
   double behind_gas = 0.2;  // The same, where the first may be gas that is only in the way
 
   // None of these.

@@ -347,7 +347,7 @@ void Scan::run(Index set, const SetModel& model, const ScanPlans& plans, double 
   if (model.survey) {
     const double log_step = std::log(double(curve.step));
     for (Index s = 0; s < curve.count; ++s) {
-      curve.values[s] += float(model.log_density(curve.shift(double(s))) + log_step);
+      curve.values[s] += float(log_offset + model.log_density(curve.shift(double(s))) + log_step);
     }
   } else {
     for (int s = 0; s < int(curve.count); ++s) curve.values[s] += log_first + slope * float(s);

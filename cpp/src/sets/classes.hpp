@@ -48,7 +48,7 @@ inline constexpr ObjectClass kClasses[] = {
      {2, 100, 15, 40},
      kInfinity,
      1,
-     {{{1290, 600}, {1700, 550}, {2200, 400}, {3300, 170}, {kInfinity, 30}}}},
+     {{{1290, 750}, {1700, 700}, {2200, 500}, {3300, 200}, {kInfinity, 30}}}},
     {"STAR",
      450,
      true,

@@ -87,7 +87,7 @@ void validate(const Options& options) {
   require(options.components.value_or(1) > 0, "components must be at least 1");
   require(options.threads.value_or(1) > 0, "threads must be at least 1");
   require(positive(options.resolution.value_or(1)), "the resolution must be positive");
-  require(options.resolution.value_or(1) >= 1, "the resolution is λ/FWHM, so it cannot be below 1");
+
   require(options.z_min.value_or(0) > -1 && options.z_max.value_or(0) > -1,
           "z_min and z_max must be numbers above -1");
   require(options.z_min.value_or(-1) < options.z_max.value_or(kInfinity),

@@ -53,7 +53,8 @@ double Pixels::choose_units() {
 
 void Pixels::load(const Spectrum& spectrum, const Options& options) {
   spectrum_ = &spectrum;
-  resolution_ = options.resolution.value_or(0);
+  // One below 1 is no resolution, and must not displace the segments' own.
+  resolution_ = options.resolution.value_or(0) >= 1 ? options.resolution.value_or(0) : 0;
   cleaned = 0;
   spikes_.clear();
   layout.update(spectrum);
