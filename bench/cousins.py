@@ -22,7 +22,7 @@ from hardships import (
     log_uniform,
     mix,
 )
-from trials import C_KMS, Array, Stack, draw_galaxies, of_class, select
+from trials import C_KMS, TOLERANCE_KMS, Array, Stack, draw_galaxies, of_class, select
 
 
 def noise_of(ivar: Array) -> float:
@@ -91,6 +91,7 @@ def coarse_grism(stack: Stack, n: int, rng: Generator) -> Stack:
 def lens(stack: Stack, n: int, rng: Generator) -> Stack:
     """A galaxy with a quasar up to three times fainter in its fibre."""
     first = fade(draw_galaxies(stack, n, rng), stack, rng, rng.uniform(0.1, 0.5, n), 5, 12)
+    first.meta["TOLERANCE"] = TOLERANCE_KMS["QSO"]  # Either redshift may be the answer.
     return mix(first, draw_quasars(stack, n, rng, 1), rng.uniform(1, 3, n))
 
 

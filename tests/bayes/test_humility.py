@@ -15,6 +15,11 @@ def test_blank_sky():
     assert_doubtful(fitter().fit([noisy(0 * WAVE, 1, seed) for seed in range(60)]), 0.2)
 
 
+def test_even_a_hopeless_redshift_has_an_error():
+    noise = np.random.default_rng(1).normal(size=(250, len(WAVE)))
+    assert np.all(fitter().fit(WAVE, noise, np.ones_like(noise))["ZERR"] > 0)
+
+
 @pytest.mark.parametrize("snr", [3, 30, 300])
 def test_a_featureless_continuum(snr):
     slopes = np.linspace(-3, 2, 16)

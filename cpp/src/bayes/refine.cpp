@@ -157,6 +157,7 @@ Refined Refiner::refine(const Peak& peak, const SetModel& model, double reach,
   out.chi2 = chi2(pixels);
   out.shift = placement.shift;
   out.detail = placement.detail;
+  out.error = peak.sigma;
   if (reach == 0) return out;
   const double per_pixel = double(length(residual_)) / double(length(observation.samples.weight));
   const double variance = residual_variance(std::max<Index>(4, std::lround(4 * per_pixel)));

@@ -29,7 +29,9 @@ void Spline::place(const Doubles& positions, Index extent, Index spacing) {
     const auto start = double(interval * spacing);
     const double low = interval == 0 ? -kInfinity : start;
     const double high = interval == intervals - 1 ? kInfinity : start + spacing;
-    while (end < n && positions[end] >= low && positions[end] < high) ++end;
+    // A piece ascends, so one arm's end is not joined to the start of the next.
+    const auto follows = [&](Index i) { return i == begin || positions[i] >= positions[i - 1]; };
+    while (end < n && positions[end] >= low && positions[end] < high && follows(end)) ++end;
     pieces_.push_back({begin, end, interval});
     const float scale = 1.0F / float(spacing);
     float* __restrict falling = basis_[0];
