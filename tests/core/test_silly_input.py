@@ -252,7 +252,7 @@ def test_the_gil_is_released_and_ctrl_c_ends_a_long_fit(method, threads):
     try:
         with pytest.raises(KeyboardInterrupt):
             started.set()
-            fitter._core.fit(hours_of_work, [])
+            fitter._core.fit(hours_of_work, [], None)
     finally:
         sys.setswitchinterval(interval)
         presser.join()
