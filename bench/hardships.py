@@ -10,8 +10,6 @@ No file states its resolution. A recipe names the public report that prompted it
 
 from __future__ import annotations
 
-import argparse
-import json
 from collections.abc import Callable
 from pathlib import Path
 
@@ -30,6 +28,7 @@ from trials import (
     Stack,
     dim,
     draw_galaxies,
+    main,
     of_class,
     read_stack,
     select,
@@ -438,24 +437,5 @@ def score(results: Table, truth: Table) -> dict[str, float]:
     return {name: round(float(value), 2) for name, value in figures.items()} | counts
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    commands = parser.add_subparsers(dest="command", required=True)
-    maker = commands.add_parser("make")
-    maker.add_argument("name", choices=HARDSHIPS)
-    maker.add_argument("output", type=Path)
-    maker.add_argument("--source", type=Path, help="another stack to draw from")
-    maker.add_argument("-n", type=int, default=200)
-    maker.add_argument("--seed", type=int, default=0)
-    scorer = commands.add_parser("score")
-    scorer.add_argument("results", type=Path)
-    scorer.add_argument("truth", type=Path)
-    args = parser.parse_args()
-    if args.command == "make":
-        make(args.name, args.output, args.source, args.n, args.seed)
-    else:
-        print(json.dumps(score(Table.read(args.results, hdu=1), Table.read(args.truth))))
-
-
 if __name__ == "__main__":
-    main()
+    main(HARDSHIPS, make, score, usual_n=200)

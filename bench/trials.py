@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -255,24 +255,30 @@ def score(results: Table, truth: Table) -> dict[str, float]:
     return {name: round(float(value), 2) for name, value in figures.items()}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+def main(
+    names: Iterable[str],
+    make: Callable[[str, Path, Path | None, int, int], Path],
+    score: Callable[[Table, Table], dict[str, float]],
+    usual_n: int,
+) -> None:
+    """The command line of a family of recipes."""
+    parser = argparse.ArgumentParser(description="Make spectra, or score results against them.")
     commands = parser.add_subparsers(dest="command", required=True)
     maker = commands.add_parser("make")
-    maker.add_argument("trial", choices=TRIALS)
+    maker.add_argument("name", choices=names)
     maker.add_argument("output", type=Path)
     maker.add_argument("--source", type=Path, help="another stack to draw from")
-    maker.add_argument("-n", type=int, default=400, help="ignored by real and sky")
+    maker.add_argument("-n", type=int, default=usual_n, help="ignored by real and sky")
     maker.add_argument("--seed", type=int, default=0)
     scorer = commands.add_parser("score")
     scorer.add_argument("results", type=Path)
     scorer.add_argument("truth", type=Path)
     args = parser.parse_args()
     if args.command == "make":
-        make(args.trial, args.output, args.source, args.n, args.seed)
+        make(args.name, args.output, args.source, args.n, args.seed)
     else:
         print(json.dumps(score(Table.read(args.results, hdu=1), Table.read(args.truth))))
 
 
 if __name__ == "__main__":
-    main()
+    main(TRIALS, make, score, usual_n=400)

@@ -41,7 +41,7 @@ void ScanCurve::yield_to(double centre, double sigma, double log_mass, double re
     if (s < 0 || s >= count || values[s] == kImpossible) continue;
     pedestal = std::min(pedestal, values[s]);
     // The scan's peaks are blunter than the model's, and their skirts are not to be believed.
-    for (float last = values[s]; s >= 0 && s < count && values[s] <= last; s += way) {
+    for (float last = -kImpossible; s >= 0 && s < count && values[s] < last; s += way) {
       last = values[s];
       const double distance = std::abs(shift(double(s)) - centre) / sigma;
       values[s] = std::min(last, float(log_mass - kSkirtSlope * distance));
