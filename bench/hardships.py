@@ -26,6 +26,7 @@ from trials import (
     TOLERANCE_KMS,
     Array,
     Stack,
+    column,
     dim,
     draw_galaxies,
     main,
@@ -407,9 +408,6 @@ def score(results: Table, truth: Table) -> dict[str, float]:
     """Compare row by row. Shares are in per cent; either redshift of a blend is right."""
     if len(results) != len(truth):
         raise ValueError(f"{len(results)} results for {len(truth)} spectra")
-
-    def column(table: Table, name: str) -> Array:
-        return np.ma.filled(table[name], np.nan).astype(float)
 
     z, tolerance = np.array([column(truth, "Z"), column(truth, "Z2")]), column(truth, "TOLERANCE")
     dv = C_KMS * (column(results, "Z") - z) / (1 + z)

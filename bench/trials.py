@@ -215,13 +215,14 @@ def make(name: str, path: Path, source: Path | None = None, n: int = 400, seed: 
     return truth
 
 
+def column(table: Table, name: str) -> Array:
+    return np.ma.filled(table[name], np.nan).astype(float)
+
+
 def score(results: Table, truth: Table) -> dict[str, float]:
     """Compare row by row. Shares are in per cent; figures whose column is absent are left out."""
     if len(results) != len(truth):
         raise ValueError(f"{len(results)} results for {len(truth)} spectra")
-
-    def column(table: Table, name: str) -> Array:
-        return np.ma.filled(table[name], np.nan).astype(float)
 
     kind = np.char.strip(np.asarray(truth["CLASS"], str))
     z = column(truth, "Z")
