@@ -28,7 +28,8 @@ endif()
 include(PcazFFTW)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/src/*.cpp)
-list(FILTER sources EXCLUDE REGEX "/kernels\\.cpp$")
+file(GLOB kernel_sources CONFIGURE_DEPENDS cpp/src/numerics/*kernels.cpp)
+list(REMOVE_ITEM sources ${kernel_sources})
 add_library(pcaz STATIC ${sources})
 add_library(pcaz::pcaz ALIAS pcaz)
 target_compile_features(pcaz PUBLIC cxx_std_17)
@@ -39,7 +40,7 @@ set_source_files_properties(
   cpp/src/numerics/fft.cpp cpp/src/numerics/wisdom.cpp PROPERTIES COMPILE_DEFINITIONS "${pcaz_fftw_definitions}")
 
 function(pcaz_add_cpu_variant name)
-  add_library(pcaz_${name} OBJECT cpp/src/numerics/kernels.cpp)
+  add_library(pcaz_${name} OBJECT ${kernel_sources})
   target_include_directories(pcaz_${name} PRIVATE cpp/src)
   target_compile_features(pcaz_${name} PRIVATE cxx_std_17)
   target_compile_definitions(pcaz_${name} PRIVATE PCAZ_VARIANT=${name})

@@ -1,6 +1,6 @@
 #include "chi2/chi2_curve.hpp"
 
-#include "numerics/kernels.hpp"
+#include "numerics/correlation_kernels.hpp"
 
 namespace pcaz::detail {
 namespace {
@@ -129,7 +129,7 @@ void Chi2Curve::quadrature(float total, float* chi2, float* coefficients, Scratc
   for (Index j = 0; j < components(); ++j) {
     convolver_.correlate(j, scratch.convolver, c);
     float* row = coefficients != nullptr ? coefficients + j * shifts : nullptr;
-    kernels().subtract_square(c, mixed ? 1.0F : scales_[j], chi2, row, shifts);
+    kernels().correlation->subtract_square(c, mixed ? 1.0F : scales_[j], chi2, row, shifts);
   }
   // Back to the caller's templates. Row j needs only the rows from j on, so it works in place.
   for (Index j = 0; mixed && coefficients != nullptr && j < components(); ++j) {
@@ -154,8 +154,8 @@ void Chi2Curve::least_squares(Span<const float> ivar, float total, float* chi2, 
     if (row == components()) convolver_.load(ivar, scratch.convolver);
     convolver_.correlate(row, scratch.convolver, out + row * stride);
   }
-  kernels().solve({out, stride, rows}, components(), total, scales_.data(), chi2, coefficients,
-                  shifts);
+  kernels().correlation->solve({out, stride, rows}, components(), total, scales_.data(), chi2,
+                               coefficients, shifts);
 }
 
 }  // namespace pcaz::detail

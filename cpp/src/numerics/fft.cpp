@@ -6,7 +6,7 @@
 #include <map>
 #include <mutex>
 
-#include "numerics/kernels.hpp"
+#include "numerics/correlation_kernels.hpp"
 #include "numerics/wisdom.hpp"
 
 // The build renames the symbols of a private copy of FFTW.
@@ -104,12 +104,12 @@ void RealFft::forward(const float* values, float* transform) {
   // An out-of-place plan leaves its input alone.
   FFTW(execute_dft)(forward_, const_cast<float*>(values), transform);
   std::copy_n(transform, 2, transform + size_);
-  kernels().fold(transform, nullptr, twiddles_.data(), transform, size_);
+  kernels().correlation->fold(transform, nullptr, twiddles_.data(), transform, size_);
 }
 
 void RealFft::convolve(const float* a, const float* b, float* scratch, float* values) {
   if (!measured_ && points_done_.fetch_add(size_) > kPointsBeforeMeasuring) measure();
-  kernels().fold(a, b, twiddles_.data(), scratch, size_);
+  kernels().correlation->fold(a, b, twiddles_.data(), scratch, size_);
   FFTW(execute_dft)(inverse_, scratch, values);
 }
 

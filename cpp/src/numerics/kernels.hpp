@@ -1,4 +1,4 @@
-// The inner loops. kernels.cpp is compiled once per CPU variant, and one is picked at run time.
+// The inner loops. Each *kernels.cpp is compiled per CPU variant, and one is picked at run time.
 #pragma once
 
 #include <cstddef>
@@ -24,23 +24,11 @@ inline constexpr std::ptrdiff_t kMaxScoreTerms = 96;
 // The widest vector. Where a kernel says so, it reads and writes whole multiples of this.
 inline constexpr std::ptrdiff_t kLanes = 16;
 
+struct CorrelationKernels;
+
 struct Kernels {
   const char* name;
-
-  // Between the transform of `size` real values and that of the same taken as complex pairs. With
-  // `b`, it goes from the real a × b to the pairs'; without, from the pairs' to twice the real one.
-  // Arrays hold size / 2 + 1 complex bins, and twiddle k < size / 4 is i exp(2πik / size).
-  void (*fold)(const float* a, const float* b, const float* twiddles, float* out,
-               std::ptrdiff_t size);
-
-  // chi2 −= c², and unless null, coefficients = scale × c.
-  void (*subtract_square)(const float* c, float scale, float* chi2, float* coefficients,
-                          std::ptrdiff_t n);
-
-  // `rows` holds c_j, then the lower triangle of A by rows, in whole lanes. It writes
-  // chi2 = total − cᵀA⁻¹c and, unless null, coefficients[j][n] = scales[j] × (A⁻¹c)_j.
-  void (*solve)(RowView rows, std::ptrdiff_t components, float total, const float* scales,
-                float* chi2, float* coefficients, std::ptrdiff_t n);
+  const CorrelationKernels* correlation;
 
   // out[l * right.count + r] = Σ weight × left[l] × right[r]. `weight` may be null.
   // With `lower`, entries above the diagonal may be left unwritten.
