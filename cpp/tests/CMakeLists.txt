@@ -10,6 +10,8 @@ target_compile_definitions(pcaz_test_support PUBLIC DOCTEST_CONFIG_SUPER_FAST_AS
 file(GLOB tests CONFIGURE_DEPENDS test_*.cpp)
 add_executable(pcaz_tests ${tests})
 target_link_libraries(pcaz_tests PRIVATE pcaz_test_support)
+# For the kernels, which are private.
+target_include_directories(pcaz_tests PRIVATE ../src)
 set_target_properties(pcaz_tests PROPERTIES UNITY_BUILD ON)
 # A program of its own, because it replaces operator new.
 add_executable(pcaz_allocations allocations.cpp)
@@ -28,5 +30,6 @@ endforeach()
 foreach(simd IN ITEMS portable avx2 avx512)
   pcaz_add_test(correlator_${simd} ${simd} pcaz_tests --test-suite=correlator)
   pcaz_add_test(fitter_${simd} ${simd} pcaz_tests --test-suite=fitter)
+  pcaz_add_test(kernels_${simd} ${simd} pcaz_tests --test-suite=kernels)
 endforeach()
 pcaz_add_test(allocations "" pcaz_allocations)
