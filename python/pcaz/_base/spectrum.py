@@ -41,7 +41,7 @@ class Segment:
         self.flux = _as_floats(self.flux, "flux", size)
         if self.ivar is not None:
             self.ivar = _as_floats(self.ivar, "ivar", size)
-        if self.resolution is not None and np.ndim(self.resolution):
+        if not isinstance(self.resolution, float | None) and np.ndim(self.resolution):
             self.resolution = _as_floats(self.resolution, "resolution", size)
 
 
@@ -79,9 +79,11 @@ class Spectrum:
 
 def _as_floats(values: object, name: str, size: int | None = None) -> Floats:
     try:
-        if isinstance(values, np.ma.MaskedArray):
+        if type(values) is not np.ndarray and isinstance(
+            values, np.ma.MaskedArray
+        ):  # a slow import
             values = np.ma.filled(values.astype(float), np.nan)
-        array = np.asarray(values, dtype=np.float64, order="C")
+        array = np.asarray(values, np.float64, "C")
     except (TypeError, ValueError) as error:
         raise UsageError(f"{name} must be an array of numbers: {error}") from None
     if array.ndim != 1:

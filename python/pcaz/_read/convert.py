@@ -162,7 +162,7 @@ class Converter:
         wavelength = units.to_angstrom(raw, unit)
         if wavelength is not None and not self._options.wavelength_unit:
             low, high = _PLAUSIBLE_A
-            if not np.any((wavelength > low) & (wavelength < high) & (raw != 0)):
+            if not ((wavelength > low) & (wavelength < high) & (raw != 0)).any():
                 wavelength = None
         if wavelength is None:
             units.refuse_other_axis(unit)
@@ -214,6 +214,8 @@ def extend(whole: Spectrum, parts: Sequence[Segment], notes: tuple[str, ...], zw
 
 def _ordered_pieces(wavelength: Floats) -> list[slice | Array]:
     """Sets of pixels whose wavelengths strictly rise or fall, leaving out those that have none."""
+    if len(wavelength) > 1 and wavelength[0] > 0 and (wavelength[1:] > wavelength[:-1]).all():
+        return [slice(None)]
     usable = np.flatnonzero(wavelength > 0)
     if len(usable) < 2:
         return []

@@ -6,10 +6,9 @@ Every other kind of HDU goes to astropy.
 """
 
 import math
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property, lru_cache
+from functools import cached_property, partial
 from itertools import count
 from typing import Any
 
@@ -17,27 +16,31 @@ import numpy as np
 
 from ..._base import Array, Unreadable, quietly
 from ..limits import MAX_HEADER_BYTES, check_pixels, check_unpacked
+from .fields import Field, Repeated, Scaling, repeated_cards, table_layout
 from .header import Header, fits_cards
 from .source import Source
-from .table import Column, Sheet, decoded, filled, from_astropy, listing
-
-_Field = tuple[str, int, int, int]  # a column's type, repeat count, size and offset
+from .table import Column, Sheet, from_astropy, listing
 
 _BLOCK = 2880
+_LENGTH_CARD = 4 * 80  # where the standard puts NAXIS2
 _HEADER_STEP = 5 * _BLOCK
 _TABLE_STEP = 2**24  # bytes of a table that are held at once
-_END = re.compile(rb"END {5}")
 _PIXEL_TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
-_CELL_TYPES = {"L": "S1", "A": "S1", "X": "u1", "B": "u1", "I": ">i2", "J": ">i4", "K": ">i8"}
-_CELL_TYPES |= {"E": ">f4", "D": ">f8", "C": ">c8", "M": ">c16", "P": "V8", "Q": "V16"}
 
 
 class Hdu:
     def __init__(self, source: Source, index: int, offset: int, primary: Header | None) -> None:
         self._source = source
         self.index = index
-        self._text = text = self._header_text(offset)
-        self.header = Header(fits_cards(text), primary)
+        text = self._header_text(offset)
+        if text.startswith("XTENSION= 'BINTABLE'") and text.startswith("NAXIS2 ", _LENGTH_CARD):
+            # Without their lengths, the tables of a survey's files have the same headers.
+            before, after = text[:_LENGTH_CARD], text[_LENGTH_CARD + 80 :]
+            self._text = Repeated(before + after)
+            cards = repeated_cards(self._text) | fits_cards(text[_LENGTH_CARD : _LENGTH_CARD + 80])
+        else:
+            self._text, cards = Repeated(text), fits_cards(text)
+        self.header = Header(cards, primary)
         self._own = own = self.header.own()
         self.name = own.text("EXTNAME").upper()
         self._start = offset + -(-(len(text) + 80) // _BLOCK) * _BLOCK
@@ -58,7 +61,7 @@ class Hdu:
         self.is_table = self._kind.endswith("TABLE") and not self._tiled and len(self.shape) == 2
         if self.is_image:  # now, before a gzipped file is unpacked to find its other HDUs
             check_pixels(self.shape[-1])
-        self._held: tuple[range, bytes] = (range(0), b"")
+        self._held: tuple[range, Array] | None = None
 
     def __str__(self) -> str:
         return f"HDU {self.index} ({self.name})" if self.name else f"HDU {self.index}"
@@ -71,18 +74,20 @@ class Hdu:
         dtype = np.dtype(_PIXEL_TYPES[self._bitpix])
         span = range(math.prod(self.shape) // length)[rows]
         values = np.frombuffer(self._bytes(span, length * dtype.itemsize), dtype)
-        return self._scaled(values.reshape(-1, length), "BSCALE", "BZERO", "BLANK")
+        return Scaling.of(self._own, "BSCALE", "BZERO", "BLANK").applied(values.reshape(-1, length))
 
     @cached_property
     def sheet(self) -> Sheet:
         if self._kind != "TABLE":
-            names, fields, width = _fields(self._text, self._integer("TFIELDS"))
+            fields, names, width, has_heap = table_layout(self._text, self._integer("TFIELDS"))
             if width != self.shape[1]:
                 raise Unreadable(f"the columns of {self} do not add up to its width")
-            if not any(field[0] in "PQ" for field in fields):
+            if not has_heap:
 
                 def column(i: int) -> Column:
-                    return self._column(i + 1, names[i], *fields[i])
+                    field = fields[i]
+                    load = partial(self._load, field)
+                    return Column(field.name, load, field.shape, *field.unit_and_meaning)
 
                 return Sheet(self.header, self.shape[0], names, column, self.name)
         from astropy.table import Table
@@ -90,45 +95,19 @@ class Hdu:
         with self._in_astropy() as hdu:
             return from_astropy(Table.read(hdu), self.header, self.name)
 
-    def _column(self, n: int, name: str, code: str, repeat: int, size: int, offset: int) -> Column:
-        width = self.shape[1]
-
-        def load_part(span: range) -> Array:
-            if self._held[0] != span:  # the other columns of these rows are usually wanted next
-                self._held = (span, self._bytes(span, width))
-            cells = np.frombuffer(self._held[1], "u1").reshape(len(span), width)
-            cells = cells[:, offset : offset + size]
-            if code == "A":
-                texts = cells.view(f"S{size}")[:, 0].copy() if size else np.full(len(span), "")
-                return decoded(texts)
-            values = cells.view(_CELL_TYPES[code]).copy()
-            values = values[:, 0] if repeat == 1 else values
-            if code == "L":
-                return np.asarray(values == b"T")
-            return self._scaled(values, f"TSCAL{n}", f"TZERO{n}", f"TNULL{n}")
-
-        def load(rows: slice) -> Array:
-            span = range(self.shape[0])[rows]
-            step = max(1, _TABLE_STEP // max(1, width))
-            parts = [load_part(span[i : i + step]) for i in range(0, max(len(span), 1), step)]
-            return np.concatenate(parts) if parts[1:] else parts[0]
-
-        meaning = f"{self._own.text(f'TUCD{n}')} {self._own.text(f'TUTYP{n}')}".lower()
-        shape = () if repeat == 1 or code == "A" else (repeat,)
-        return Column(name, load, shape, self._own.text(f"TUNIT{n}"), meaning)
-
-    def _scaled(self, values: Array, scale_key: str, zero_key: str, blank_key: str) -> Array:
-        scale = self._own.number(scale_key, default=1)
-        zero = self._own.number(zero_key, default=0)
-        is_integer = values.dtype.kind in "iu"
-        blank = self._own.text(blank_key) if is_integer else ""
-        missing = values == int(blank) if re.fullmatch(r"[-+]?\d{1,19}", blank) else False
-        if is_integer and scale == 1 and zero == 2 ** (8 * values.itemsize - 1):
-            unsigned = np.dtype(f"u{values.itemsize}")
-            values = values.astype(unsigned) ^ unsigned.type(zero)
-        elif scale != 1 or zero != 0:
-            values = values.astype(float) * scale + zero
-        return values if missing is False else filled(values, missing)
+    def _load(self, field: Field, rows: slice) -> Array:
+        span, width = range(self.shape[0])[rows], self.shape[1]
+        if len(span) > 1 and len(span) * width > _TABLE_STEP:
+            step = max(1, _TABLE_STEP // width)
+            parts = (span[i : i + step] for i in range(0, len(span), step))
+            return np.concatenate([self._load(field, slice(p.start, p.stop)) for p in parts])
+        # The other columns of these rows are usually wanted next.
+        if self._held is None or self._held[0] != span:
+            self._held = (
+                span,
+                np.frombuffer(self._bytes(span, width), "u1").reshape(len(span), width),
+            )
+        return field.values(self._held[1])
 
     @cached_property
     def _tiles(self) -> Array:
@@ -164,7 +143,7 @@ class Hdu:
         blocks = []
         for start in range(offset, offset + MAX_HEADER_BYTES, _HEADER_STEP):
             block = self._source.read(start, _HEADER_STEP)
-            end = next((m.start() for m in _END.finditer(block) if m.start() % 80 == 0), None)
+            end = _end_card(block)
             blocks.append(block[:end])
             if end is not None:
                 return b"".join(blocks).decode("latin-1")
@@ -182,28 +161,12 @@ class Hdu:
         return tuple(self._integer(f"{key}{n}") for n in range(self._integer(key), 0, -1))
 
 
-@lru_cache(maxsize=8)
-def _fields(header_text: str, number: int) -> tuple[tuple[str, ...], list[_Field], int]:
-    """A binary table's column names, where each column lies in a row, and the row's size."""
-    header = Header(fits_cards(header_text))
-    names, fields, offset = [], [], 0
-    for n in range(1, number + 1):
-        code, repeat, size = _form(header.cards.get(f"TFORM{n}", ""))
-        names.append(header.text(f"TTYPE{n}") or f"col{n}")
-        fields.append((code, repeat, size, offset))
-        offset += size
-    return tuple(names), fields, offset
-
-
-@lru_cache(maxsize=256)
-def _form(card: str) -> tuple[str, int, int]:
-    """A TFORM card's type, repeat count and size in bytes."""
-    form = re.match(r"[ ']*(\d*)([A-Z])", card.upper())
-    if not form or form[2] not in _CELL_TYPES:
-        raise Unreadable(f"a table has a column with no valid TFORM card: {card.strip()[:20]}")
-    code, repeat = form[2], int(form[1] or 1)
-    size = -(-repeat // 8) if code == "X" else repeat * np.dtype(_CELL_TYPES[code]).itemsize
-    return code, repeat, size
+def _end_card(block: bytes) -> int | None:
+    letters = block[2::80]  # a search of every byte takes ten times as long
+    card = letters.find(b"D")
+    while card >= 0 and not block.startswith(b"END     ", 80 * card):
+        card = letters.find(b"D", card + 1)
+    return 80 * card if card >= 0 else None
 
 
 class FitsFile:

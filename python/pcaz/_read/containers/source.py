@@ -1,9 +1,9 @@
 """A file's bytes at any offset, whether or not it is gzipped."""
 
+import io
 import os
 import stat
 import zlib
-from pathlib import Path
 from typing import Any
 
 from ..._base import Unreadable
@@ -19,14 +19,14 @@ class Source:
     """Plain reads, not a memory map, whose pages would count as resident memory."""
 
     def __init__(self, path: str) -> None:
-        status = Path(path).stat()
+        status = os.stat(path)  # noqa: PTH116 - Path is slow, and there may be millions
         if stat.S_ISDIR(status.st_mode):
             has_files = any(name[0] != "." for *_, names in os.walk(path) for name in names)
             raise Unreadable("it is a folder" + (", not a file" if has_files else " with no files"))
         if not stat.S_ISREG(status.st_mode):
             raise Unreadable("it is a pipe or device, not a file")
         self.path = path
-        self._file = Path(path).open("rb", buffering=0)  # noqa: SIM115
+        self._file = io.FileIO(path)
         self.gzipped = self._packed(0, 2) == b"\x1f\x8b"
         self.size = None if self.gzipped else status.st_size
         # Unpacked offset -> (packed offset, state of the decompressor), at the ends of recent

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -52,16 +52,18 @@ class Sheet:
     def of(cls, header: Header, length: int, columns: list[Column], name: str = "") -> Self:
         return cls(header, length, tuple(c.name for c in columns), columns.__getitem__, name)
 
-    @cached_property
-    def _positions(self) -> dict[str, int]:
-        return {name.upper(): i for i, name in reversed(list(enumerate(self.names)))}
+    def __post_init__(self) -> None:
+        self._positions = _positions(self.names)
 
     def __contains__(self, name: str) -> bool:
         return name in self._positions
 
     def find(self, *names: str) -> Column | None:
         """The first of these columns, named in upper case, that exists."""
-        return next((self.column(self._positions[n]) for n in names if n in self), None)
+        for name in names:
+            if name in self._positions:
+                return self.column(self._positions[name])
+        return None
 
     def require(self, name: str | int) -> Column:
         """A column by its name in any case, or by its number from 1."""
@@ -70,6 +72,11 @@ class Sheet:
         if str(name).isdigit() and 1 <= int(name) <= len(self.names):
             return self.column(int(name) - 1)
         raise Unreadable(f"it has no column {name!r}: its columns are {listing(self.names)}")
+
+
+@lru_cache(maxsize=16)  # a survey's files repeat the same columns
+def _positions(names: tuple[str, ...]) -> dict[str, int]:
+    return {name.upper(): i for i, name in reversed(list(enumerate(names)))}
 
 
 def _as_text(value: object) -> str:
@@ -87,10 +94,12 @@ def decoded(values: Array) -> Array:
     """Byte strings as text: UTF-8 where they are that, else Latin-1."""
     if values.dtype.kind != "S":
         return values
+    cells = values.ravel().tolist()
     try:
-        return np.char.decode(values, "utf-8")
+        texts = [cell.decode() for cell in cells]
     except UnicodeDecodeError:
-        return np.char.decode(values, "latin-1")
+        texts = [cell.decode("latin-1") for cell in cells]
+    return np.array(texts, str).reshape(values.shape)
 
 
 def from_astropy(table: Any, header: Header, name: str = "") -> Sheet:
