@@ -1,5 +1,7 @@
 """redrock's and SDSS's template files, in and out."""
 
+import bz2
+import gzip
 from dataclasses import replace
 from pathlib import Path
 
@@ -105,3 +107,10 @@ def test_redrock_fits_with_exported_templates(tmp_path, monkeypatch):
     spectra = [pcaz.Spectrum([pcaz.Segment(*arrays)]) for arrays in SPECTRA]
     table = run_redrock(spectra, templates().export_redrock(tmp_path))
     assert kms(table["Z"], TRUTH).max() < 20 and not table["ZWARN"].any()
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress])
+def test_a_packed_template_file(tmp_path, pack):
+    plain = Path(__file__).parents[1] / "fixtures" / "templates-v1.fits"
+    (tmp_path / "packed").write_bytes(pack(plain.read_bytes()))
+    assert pcaz.Templates.load(tmp_path / "packed").checksum == pcaz.Templates.load(plain).checksum

@@ -1,14 +1,14 @@
-"""Results in FITS. astropy makes the headers; it cannot stream a table, so the rows are ours."""
+"""Results in FITS. astropy cannot stream a table, and is slow to import, so we write it."""
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import IO, Any
 
 import numpy as np
 
 from .._base import Array, quietly
-from .columns import Columns, Results, length, row_type, slices
+from .columns import Columns, Meta, Results, length, row_type, slices
 
 BLOCK = 2880
 _GRID = "PZ_GRID"
@@ -16,19 +16,16 @@ _STRUCTURE = re.compile(
     r"XTENSION|BITPIX|NAXIS\d*|[PG]COUNT|TFIELDS|EXTNAME|LONGSTRN|CHECKSUM|DATASUM"
     r"|T(TYPE|FORM|DIM|UNIT|NULL|SCAL|ZERO|DISP)\d+"
 )
+_REMARKS = ("COMMENT", "COMMENTS", "HISTORY")
+_CARD_TEXT = 68
 _FORMATS = {"b1": "L", "u1": "B", "i2": "I", "i4": "J", "i8": "K", "f4": "E", "f8": "D"}
 
 
 def write(file: IO[bytes], results: Results) -> None:
-    from astropy.io import fits
-
     empty, count = results.widest(_encoded)
     stored = row_type(empty).newbyteorder(">")
-    header = table_header(empty, count, results.units, "REDSHIFTS")
-    for key, value in results.meta.items():
-        _add_card(header, str(key), value)
-
-    file.write(fits.PrimaryHDU().header.tostring().encode() + header.tostring().encode())
+    file.write(_header({"SIMPLE": True, "BITPIX": 8, "NAXIS": 0, "EXTEND": True}))
+    file.write(table_header(empty, count, results.units, "REDSHIFTS", results.meta))
     for chunk in results.chunks():
         rows = np.empty(length(chunk), stored)
         for name, values in chunk.items():
@@ -39,26 +36,59 @@ def write(file: IO[bytes], results: Results) -> None:
     file.write(bytes(-count * stored.itemsize % BLOCK))
     if _GRID in results.meta:
         grid = np.array(results.meta[_GRID], ">f8")
-        file.write(fits.ImageHDU(grid, name=_GRID).header.tostring().encode())
+        cards = {"XTENSION": "IMAGE", "BITPIX": -64, "NAXIS": 1, "NAXIS1": len(grid)}
+        file.write(_header(cards | {"PCOUNT": 0, "GCOUNT": 1, "EXTNAME": _GRID}))
         file.write(grid.tobytes() + bytes(-grid.nbytes % BLOCK))
 
 
-def table_header(empty: Columns, count: int, units: dict[str, str], extension: str) -> Any:
-    from astropy.io import fits
-
-    # BinTableHDU would make these cards, but importing what it needs takes longer than a short run.
+def table_header(
+    empty: Columns, count: int, units: dict[str, str], extension: str, meta: Meta
+) -> bytes:
     cards = {"XTENSION": "BINTABLE", "BITPIX": 8, "NAXIS": 2, "NAXIS1": row_type(empty).itemsize}
     cards |= {"NAXIS2": count, "PCOUNT": 0, "GCOUNT": 1, "TFIELDS": len(empty)}
     for number, (name, values) in enumerate(empty.items(), 1):
         described = _column_cards(name, values) | {"TUNIT": units.get(name)}
         cards |= {f"{key}{number}": _escaped(text) for key, text in described.items() if text}
-    return fits.Header([*cards.items(), ("EXTNAME", extension), ("LONGSTRN", "OGIP 1.0")])
+    cards |= {"EXTNAME": extension, "LONGSTRN": "OGIP 1.0"}
+    meta = {
+        str(k): v
+        for k, v in meta.items()
+        if k != _GRID and not _STRUCTURE.fullmatch(str(k).upper())
+    }
+    if all(_is_plain(*card) for card in (cards | meta).items()):
+        return _header(cards | meta)
+    from astropy.io import fits
+
+    header = fits.Header(list(cards.items()))
+    for key, value in meta.items():
+        _add_card(header, key, value)
+    return bytes(header.tostring().encode())
+
+
+def _is_plain(key: str, value: Any) -> bool:
+    """Whether `_header` can write it, as it can all the cards that pcaz makes itself."""
+    is_text = type(value) is str and re.fullmatch(r"[ -%(-~]*", value)  # no ' or &
+    is_keyword = re.fullmatch(r"[A-Z0-9_]{1,8}", key) and key not in (*_REMARKS, "END", "CONTINUE")
+    return bool(is_keyword and (is_text or (type(value) in (int, bool) and abs(value) < 2**63)))
+
+
+def _header(cards: Mapping[str, Any]) -> bytes:
+    lines = []
+    for key, value in cards.items():
+        if not isinstance(value, str):
+            lines.append(f"{key:8}= {'FT'[value] if isinstance(value, bool) else value:>20}")
+            continue
+        start = f"{key:8}= "
+        while len(value) > _CARD_TEXT:
+            lines.append(f"{start}'{value[: _CARD_TEXT - 1]}&'")
+            start, value = "CONTINUE  ", value[_CARD_TEXT - 1 :]
+        lines.append(f"{start}'{value:8}'")
+    text = "".join(line.ljust(80) for line in [*lines, "END"])
+    return (text + " " * (-len(text) % BLOCK)).encode()
 
 
 def _add_card(header: Any, key: str, value: Any) -> None:
-    if key == _GRID or _STRUCTURE.fullmatch(key.upper()):
-        return
-    if key.upper() in ("COMMENT", "COMMENTS", "HISTORY"):
+    if key.upper() in _REMARKS:
         for line in np.atleast_1d(value):
             header[key.upper()[:7]] = _escaped(str(line))
         return

@@ -65,9 +65,8 @@ class ModelsWriter:
         meta = {"PCAZMOD": _FORMAT_VERSION, "PCAZVER": __version__}
         fits.write(file, Results(meta, self._spectra))
         empty = {name: np.empty(0, _PIXEL[name]) for name in _PIXEL.names or ()}
-        header = fits.table_header(empty, self._count, {"WAVELENGTH": "Angstrom"}, "PIXELS")
-        header["VACUUM"] = True
-        file.write(header.tostring().encode())
+        units, cards = {"WAVELENGTH": "Angstrom"}, {"VACUUM": True}
+        file.write(fits.table_header(empty, self._count, units, "PIXELS", cards))
         self._pixels.seek(0)
         shutil.copyfileobj(self._pixels, file)
         file.write(bytes(-self._count * _PIXEL.itemsize % fits.BLOCK))

@@ -5,15 +5,17 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import astuple, is_dataclass
+from dataclasses import is_dataclass
 from functools import cached_property
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 
 import numpy as np
 
 from .._base.errors import UsageError
 from .._base.paths import as_path
 from .data import BUNDLED, TemplateSet
+from .file import is_own, opened, read_sets, write_sets
 
 
 class Templates:
@@ -37,8 +39,6 @@ class Templates:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write all the sets to one FITS file."""
-        from .file import write_sets
-
         write_sets(self._sets, os.fspath(path), overwrite)
 
     def export_redrock(
@@ -58,9 +58,11 @@ class Templates:
                 if name in ("history", "eigenvalues", "total_power", "n_inputs"):
                     continue
                 is_group = is_dataclass(value) and not isinstance(value, type)
-                for part in astuple(value) if is_group else [value]:
+                for part in vars(value).values() if is_group else [value]:
                     is_array = isinstance(part, np.ndarray)
-                    digest.update(part.tobytes() if is_array else repr(part).encode())
+                    digest.update(
+                        np.ascontiguousarray(part).data if is_array else repr(part).encode()
+                    )
         return digest.hexdigest()[:16]
 
     def __iter__(self) -> Iterator[TemplateSet]:
@@ -79,12 +81,13 @@ class Templates:
 
 
 def _sets_in(path: str) -> list[TemplateSet]:
-    # Imported late, like the writers, because astropy is slow to load.
-    from .file import opened, read_sets
-
+    if is_own(path):
+        return read_sets(path)
     with opened(path) as hdus:
-        if "PCAZTMPL" in hdus[0].header:
-            return read_sets(hdus, path)
-        from .foreign import read_foreign
+        if "PCAZTMPL" not in hdus[0].header:
+            from .foreign import read_foreign
 
-        return read_foreign(hdus, path)
+            return read_foreign(hdus, path)
+        with NamedTemporaryFile() as unpacked:  # it is packed in a way that only astropy knows
+            hdus.writeto(unpacked.name, output_verify="ignore")
+            return read_sets(unpacked.name, path)

@@ -5,14 +5,14 @@ from __future__ import annotations
 import json
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 import numpy as np
-from astropy.io import fits
 
 from .._base.atomic import replacing
-from .._base.errors import FileError
+from .._base.errors import FileError, Unreadable
+from .._read.containers import ALL, FitsFile, Hdu, Source
 from .data import Archetypes, Recipe, TemplateSet
 
 FORMAT_VERSION = 1
@@ -35,6 +35,8 @@ _CARDS: tuple[tuple[str, str, type, str], ...] = (
 
 
 def write_sets(sets: Sequence[TemplateSet], path: str, overwrite: bool) -> None:
+    from astropy.io import fits
+
     primary = fits.PrimaryHDU()
     primary.header["PCAZTMPL"] = (FORMAT_VERSION, "pcaz template format version")
     primary.header["NSETS"] = len(sets)
@@ -48,6 +50,8 @@ def write_sets(sets: Sequence[TemplateSet], path: str, overwrite: bool) -> None:
 
 
 def _hdus_of(each: TemplateSet) -> list[Any]:
+    from astropy.io import fits
+
     eigen = fits.ImageHDU(each.eigentemplates, name="EIGEN")
     header, recipe = eigen.header, each.recipe
     for card, attribute, kind, comment in _CARDS:
@@ -87,8 +91,10 @@ def _unescaped(text: str) -> str:
 
 
 @contextmanager
-def opened(path: str) -> Iterator[fits.HDUList]:
-    """A template file of any kind. What goes wrong in the block is blamed on it."""
+def opened(path: str) -> Iterator[Any]:
+    """A template file of any kind, in astropy. What goes wrong in the block is blamed on it."""
+    from astropy.io import fits
+
     try:
         with warnings.catch_warnings(action="ignore"), fits.open(path, memmap=False) as hdus:
             yield hdus
@@ -101,40 +107,60 @@ def opened(path: str) -> Iterator[fits.HDUList]:
         raise FileError(f"{path}: the template file is damaged or cut short ({error})") from error
 
 
-def read_sets(hdus: fits.HDUList, path: str) -> list[TemplateSet]:
-    version = hdus[0].header["PCAZTMPL"]
-    if version > FORMAT_VERSION:
-        raise FileError(f"{path}: its format version, {version}, needs a newer pcaz")
-    numbered: dict[int, dict[str, Any]] = {}
-    for hdu in hdus[1:]:
-        numbered.setdefault(hdu.ver, {})[hdu.name] = hdu
-    return [_read_set(numbered[number + 1]) for number in range(hdus[0].header["NSETS"])]
+def is_own(path: str) -> bool:
+    """Whether `read_sets` takes it. If not, `opened` reads it, or says why it cannot."""
+    with suppress(OSError, ValueError, Unreadable), closing(Source(path)) as source:
+        return "PCAZTMPL" in Hdu(source, 0, 0, None).header
+    return False
 
 
-def _read_set(hdus: dict[str, Any]) -> TemplateSet:
-    header, table = hdus["EIGEN"].header, hdus["ARCHETYPES"].data
-    if len(hdus) < header["NHDUS"]:
-        raise ValueError(f"set {header['SETNAME']} lacks an HDU")
+def read_sets(path: str, name: str = "") -> list[TemplateSet]:
+    """Without astropy, which takes longer to import than a short run does. Errors give `name`."""
+    name = name or path
+    try:
+        with closing(Source(path)) as source:
+            file = FitsFile(source)
+            if (version := file.header.value("PCAZTMPL")) > FORMAT_VERSION:
+                raise FileError(f"{name}: its format version, {version}, needs a newer pcaz")
+            numbered: dict[float, dict[str, Hdu]] = {}
+            for hdu in file:
+                numbered.setdefault(hdu.header.number("EXTVER", default=1), {})[hdu.name] = hdu
+            return [_read_set(numbered[n + 1]) for n in range(file.header.value("NSETS"))]
+    except FileError:
+        raise
+    except (OSError, Unreadable, LookupError, TypeError, ValueError, ArithmeticError) as error:
+        raise FileError(f"{name}: the template file is damaged or cut short ({error})") from error
 
-    def rows(name: str) -> Any:
-        return hdus[name].data.astype(np.float32) if name in hdus else None
 
-    bands = [(header[f"BANDLO{k + 1}"], header[f"BANDHI{k + 1}"]) for k in range(header["NBANDS"])]
+def _read_set(hdus: dict[str, Hdu]) -> TemplateSet:
+    value, table = hdus["EIGEN"].header.value, hdus["ARCHETYPES"].sheet
+    if len(hdus) < value("NHDUS"):
+        raise ValueError(f"set {value('SETNAME')} lacks an HDU")
+
+    def image(name: str, dtype: type = np.float32) -> Any:
+        return hdus[name].rows(ALL).reshape(hdus[name].shape).astype(dtype)
+
+    def column(name: str, dtype: type) -> Any:
+        return table.require(name).numbers().astype(dtype)
+
+    bands = [(value(f"BANDLO{k + 1}"), value(f"BANDHI{k + 1}")) for k in range(value("NBANDS"))]
     return TemplateSet(
-        eigentemplates=rows("EIGEN"),
-        eigenvalues=hdus["EIGENVALUES"].data.astype(np.float64),
-        weights=rows("WEIGHTS"),
-        inputs=rows("INPUTS"),
+        eigentemplates=image("EIGEN"),
+        eigenvalues=image("EIGENVALUES", np.float64),
+        weights=image("WEIGHTS") if "WEIGHTS" in hdus else None,
+        inputs=image("INPUTS") if "INPUTS" in hdus else None,
         recipe=Recipe(
-            header["RECIPE"], header["STEPDEX"], header["MEDIAN"], tuple(bands), header["CLEAN"]
+            value("RECIPE"), value("STEPDEX"), value("MEDIAN"), tuple(bands), value("CLEAN")
         ),
         archetypes=Archetypes(
-            np.array(table["COEFF"], np.float32).reshape(len(table), -1),
-            np.array(table["CONTINUUM"], np.float32).reshape(len(table), -1),
-            np.array(table["PRIOR"], np.float64),
-            np.array(table["GROUP"], np.int32),
-            tuple(_unescaped(subtype) for subtype in table["SUBTYPE"]),
+            column("COEFF", np.float32).reshape(table.length, -1),
+            column("CONTINUUM", np.float32).reshape(table.length, -1),
+            column("PRIOR", np.float64),
+            column("GROUP", np.int32),
+            tuple(
+                _unescaped(text.rstrip()) for text in table.require("SUBTYPE").load(ALL).tolist()
+            ),
         ),
-        history=_unescaped(header["BUILTBY"]),
-        **{attribute: kind(header[card]) for card, attribute, kind, _ in _CARDS},
+        history=_unescaped(value("BUILTBY")),
+        **{attribute: kind(value(card)) for card, attribute, kind, _ in _CARDS},
     )

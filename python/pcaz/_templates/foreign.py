@@ -17,7 +17,7 @@ from .. import _core
 from .._base.errors import FileError
 from .._base.spectrum import Floats, Segment, Spectrum
 from .data import BUNDLED, Z_RANGES, Recipe, TemplateSet
-from .file import opened, read_sets
+from .file import read_sets
 from .sets import trained_set
 from .training import Training
 
@@ -163,8 +163,7 @@ def _set(basis: _Basis, prior: float) -> TemplateSet:
 def _like_the_bundled(basis: _Basis, rows: Floats) -> Floats:
     """The coefficients of those bundled archetypes that the rows imitate best."""
     low, high = basis.z_range
-    with opened(str(BUNDLED)) as hdus:
-        kin = [each for each in read_sets(hdus, str(BUNDLED)) if each.spectype == basis.spectype]
+    kin = [each for each in read_sets(str(BUNDLED)) if each.spectype == basis.spectype]
     fitted, misfits = [], []
     for each in [s for s in kin if s.z_min < high and s.z_max > low] or kin:
         first, last = each.wavelength[[0, -1]]
