@@ -54,7 +54,17 @@ Response to_response(const py::handle& response);
 Templates to_templates(const py::iterable& sets);
 Options to_options(const py::dict& options);
 
-py::dict to_columns(const std::vector<Result>& results, bool measured);
-py::dict to_dict(const Inspection& inspection, bool measured);
+// The columns and their shapes depend on the options alone, so that chunks of results join.
+struct ColumnPlan {
+  std::size_t components = 0;
+  std::optional<std::size_t> bins;  // Of PZ, if it is wanted
+  bool measures = false;
+};
+
+py::dict to_columns(const std::vector<Result>& results, const ColumnPlan& plan);
+py::dict to_dict(const Inspection& inspection, const ColumnPlan& plan);
+
+// What a spectrum's DIGEST is the checksum of.
+py::bytes to_digested(const py::handle& spectrum);
 
 }  // namespace pcaz::bindings

@@ -32,12 +32,21 @@ class SignalPoll {
   std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();
 };
 
-// The columns depend on the options, even when there are no results to tell by.
-struct Fitter : pcaz::Fitter {
-  Fitter(pcaz::Templates templates, const pcaz::Options& options)
-      : pcaz::Fitter(std::move(templates), options), measures(options.measure) {}
-  bool measures;
+struct Fitter {
+  pcaz::Fitter core;
+  ColumnPlan plan;
 };
+
+Fitter make_fitter(const py::iterable& sets, const py::dict& given) {
+  pcaz::Templates templates = to_templates(sets);
+  const pcaz::Options options = to_options(given);
+  std::size_t most = 0;
+  for (const pcaz::TemplateSet& set : templates) most = std::max(most, set.eigentemplates.size());
+  if (options.components) most = std::min<std::size_t>(most, *options.components);
+  Fitter fitter{pcaz::Fitter(std::move(templates), options), {most, {}, options.measure}};
+  if (options.posterior) fitter.plan.bins = fitter.core.redshifts().size();
+  return fitter;
+}
 
 py::dict fit(const Fitter& fitter, const py::list& spectra, const py::list& priors,
              const std::optional<py::list>& models) {
@@ -46,9 +55,9 @@ py::dict fit(const Fitter& fitter, const py::list& spectra, const py::list& prio
   std::vector<pcaz::Result> results;
   {
     const py::gil_scoped_release released;
-    results = fitter.fit(batch.spectra, SignalPoll());
+    results = fitter.core.fit(batch.spectra, SignalPoll());
   }
-  return to_columns(results, fitter.measures);
+  return to_columns(results, fitter.plan);
 }
 
 py::dict inspect(const Fitter& fitter, const py::list& spectra, const py::list& priors) {
@@ -56,9 +65,9 @@ py::dict inspect(const Fitter& fitter, const py::list& spectra, const py::list& 
   pcaz::Inspection inspection;
   {
     const py::gil_scoped_release released;
-    inspection = fitter.inspect(batch.spectra.at(0));
+    inspection = fitter.core.inspect(batch.spectra.at(0));
   }
-  return to_dict(inspection, fitter.measures);
+  return to_dict(inspection, fitter.plan);
 }
 
 // One row of each array per spectrum. The Python layer has checked that the shapes agree.
@@ -151,13 +160,12 @@ PYBIND11_MODULE(_core, module) {
       .def_property_readonly("fft_size", &pcaz::Correlator::fft_size);
 
   py::class_<Fitter>(module, "Fitter")
-      .def(py::init([](const py::iterable& sets, const py::dict& options) {
-        return Fitter(to_templates(sets), to_options(options));
-      }))
+      .def(py::init(&make_fitter))
       .def("fit", &fit)
       .def("inspect", &inspect)
-      .def("redshifts", [](const Fitter& fitter) { return to_array(fitter.redshifts()); });
+      .def("redshifts", [](const Fitter& fitter) { return to_array(fitter.core.redshifts()); });
 
+  module.def("digested", &to_digested);
   module.def("prepare_inputs", &prepare_inputs);
   module.def("validate", [](const py::iterable& sets) {
     for (const pcaz::TemplateSet& set : to_templates(sets)) pcaz::detail::validate(set);

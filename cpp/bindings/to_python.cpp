@@ -7,6 +7,8 @@ namespace {
 
 using Results = std::vector<Result>;
 
+constexpr std::size_t kRunnersUp = 3;
+
 template <class T>
 py::array_t<T> numbers(const Results& results, T Result::* member) {
   py::array_t<T> column(py::ssize_t(results.size()));
@@ -15,17 +17,31 @@ py::array_t<T> numbers(const Results& results, T Result::* member) {
   return column;
 }
 
-py::list texts(const Results& results, std::string Result::* member) {
-  py::list column;
-  for (const Result& result : results) column.append(result.*member);
+// A NumPy array of text, as wide as its longest item.
+py::array text_array(const std::vector<py::str>& items, std::vector<std::size_t> shape) {
+  py::ssize_t width = 1;
+  for (const py::str& item : items) width = std::max(width, PyUnicode_GetLength(item.ptr()));
+  py::array column(py::dtype("U" + std::to_string(width)), std::move(shape));
+  auto* out = static_cast<Py_UCS4*>(column.mutable_data());
+  std::fill_n(out, items.size() * width, 0);
+  for (const py::str& item : items) {
+    PyUnicode_AsUCS4(item.ptr(), out, width, 0);
+    out += width;
+  }
   return column;
 }
 
-// As wide as the longest row, with `fill` after the shorter ones.
+py::array texts(const Results& results, std::string Result::* member) {
+  std::vector<py::str> items;
+  items.reserve(results.size());
+  for (const Result& result : results) items.emplace_back(result.*member);
+  return text_array(items, {results.size()});
+}
+
+// At least `width` wide, with `fill` after the shorter rows.
 template <class Out, class Item, class Get>
-py::array_t<Out> padded(const Results& results, std::vector<Item> Result::* member, Out fill,
-                        Get get) {
-  std::size_t width = 0;
+py::array_t<Out> padded(const Results& results, std::vector<Item> Result::* member,
+                        std::size_t width, Out fill, Get get) {
   for (const Result& result : results) width = std::max(width, (result.*member).size());
   py::array_t<Out> column({results.size(), width});
   Out* out = column.mutable_data();
@@ -36,14 +52,15 @@ py::array_t<Out> padded(const Results& results, std::vector<Item> Result::* memb
   return column;
 }
 
-py::list alt_texts(const Results& results, std::string Candidate::* member) {
-  py::list column;
+py::array alt_texts(const Results& results, std::string Candidate::* member) {
+  std::vector<py::str> items;
+  items.reserve(results.size() * kRunnersUp);
   for (const Result& result : results) {
-    py::list row;
-    for (const Candidate& candidate : result.alt) row.append(candidate.*member);
-    column.append(row);
+    for (std::size_t k = 0; k < kRunnersUp; ++k) {
+      items.push_back(k < result.alt.size() ? py::str(result.alt[k].*member) : py::str());
+    }
   }
-  return column;
+  return text_array(items, {results.size(), kRunnersUp});
 }
 
 void add_measurements(const Results& results, py::dict& columns) {
@@ -77,10 +94,10 @@ void add_measurements(const Results& results, py::dict& columns) {
 
 }  // namespace
 
-py::dict to_columns(const Results& results, bool measured) {
+py::dict to_columns(const Results& results, const ColumnPlan& plan) {
   const auto same = [](auto value) { return value; };
   const auto alt = [&](double Candidate::* member) {
-    return padded(results, &Result::alt, std::nan(""),
+    return padded(results, &Result::alt, kRunnersUp, std::nan(""),
                   [=](const Candidate& candidate) { return candidate.*member; });
   };
   std::vector<std::int64_t> ncoeff;
@@ -97,7 +114,7 @@ py::dict to_columns(const Results& results, bool measured) {
   columns["DELTACHI2"] = numbers(results, &Result::deltachi2);
   columns["TEMPLATE_SET"] = texts(results, &Result::template_set);
   columns["NCOEFF"] = to_array(ncoeff);
-  columns["COEFF"] = padded(results, &Result::coeff, 0.0, same);
+  columns["COEFF"] = padded(results, &Result::coeff, plan.components, 0.0, same);
   columns["ALT_Z"] = alt(&Candidate::z);
   columns["ALT_SPECTYPE"] = alt_texts(results, &Candidate::spectype);
   columns["ALT_SUBTYPE"] = alt_texts(results, &Candidate::subtype);
@@ -111,12 +128,12 @@ py::dict to_columns(const Results& results, bool measured) {
   columns["CLEANED"] = numbers(results, &Result::cleaned);
   columns["NMASKED"] = numbers(results, &Result::nmasked);
   columns["MESSAGE"] = texts(results, &Result::message);
-  columns["PZ"] = padded(results, &Result::pz, 0.0F, same);
-  if (measured) add_measurements(results, columns);
+  if (plan.measures) add_measurements(results, columns);
+  if (plan.bins) columns["PZ"] = padded(results, &Result::pz, *plan.bins, 0.0F, same);
   return columns;
 }
 
-py::dict to_dict(const Inspection& inspection, bool measured) {
+py::dict to_dict(const Inspection& inspection, const ColumnPlan& plan) {
   py::list models;
   for (const auto& model : inspection.models) models.append(to_array(model));
   py::list curves;
@@ -125,7 +142,8 @@ py::dict to_dict(const Inspection& inspection, bool measured) {
                                  to_array(curve.chi2)));
   }
   py::dict parts;
-  parts["columns"] = to_columns({inspection.result}, measured);
+  parts["columns"] = to_columns({inspection.result}, plan);
+  parts["pz"] = to_array(inspection.result.pz);
   parts["wavelength"] = to_array(inspection.wavelength);
   parts["flux"] = to_array(inspection.flux);
   parts["ivar"] = to_array(inspection.ivar);

@@ -1,5 +1,7 @@
 """Arrays and objects in memory, lists of files, and other packages' readers."""
 
+from dataclasses import astuple, replace
+
 import numpy as np
 import pytest
 from astropy import units as u
@@ -145,3 +147,20 @@ def test_plain_wavelengths_that_can_be_angstroms_are(wavelength):
     (spectrum,) = as_spectra(wavelength, FLUX, IVAR)
     check(spectrum.segments[0], wavelength)
     assert spectrum.zwarn == 0
+
+
+@pytest.mark.parametrize("first", [-5, 0, 0.5, 1, 2, 700, 2400, 2599, 5000, 1e11, np.inf])
+@pytest.mark.parametrize("step", [1, -1, 30, 0])
+def test_one_spectrum_is_read_as_in_a_batch(first, step):
+    wavelength, flux = first + step * np.arange(3000.0), np.arange(3000.0)
+
+    def outcome(flux):
+        try:
+            (spectrum,) = as_spectra(wavelength, flux, flux)
+        except UsageError as error:
+            return str(error)
+        for segment in spectrum.segments:
+            assert not np.shares_memory(segment.flux, flux)
+        return astuple(replace(spectrum, assumptions=()))
+
+    np.testing.assert_equal(outcome(flux), outcome(flux[None]))

@@ -1,6 +1,7 @@
 import gzip
 import multiprocessing
 import shutil
+import zlib
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -158,3 +159,17 @@ def test_fits_are_rebuilt_with_their_options_or_the_reason_is_given(monkeypatch)
     assert isinstance(next(inspect_rows(table, [0], bundled)), pcaz.Inspection)
     np.savetxt("../response.txt", [[3000, 1], [10000, 3]])
     assert "response curve has changed" in next(inspect_rows(table, [0], bundled))
+
+
+def test_the_digest_is_the_one_that_earlier_results_hold():
+    flux = galaxies(2)[1].astype(float)
+    flux[0, :3] = np.nan, -np.inf, 1e300
+    arms = [pcaz.Segment(WAVELENGTH, flux[0]), pcaz.Segment(*(a[:65] for a in (WAVELENGTH, *flux)))]
+    crc = 0
+    with np.errstate(over="ignore"):
+        for arm in arms:
+            total = sum(arm.flux.astype("<f4").view("<u4").tolist()) % 2**32
+            crc = zlib.crc32(total.to_bytes(4, "big"), crc)
+            for values in (arm.wavelength, arm.flux, arm.ivar):
+                crc = zlib.crc32(b"" if values is None else values[::64].astype("<f4").data, crc)
+    assert pcaz.fit(pcaz.Spectrum(arms), **QUICK)["DIGEST"][0] == crc

@@ -7,17 +7,15 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._base import Array, Floats, PathLike, Spectrum, Table, UsageError
+from .._base import Floats, PathLike, Spectrum, Table, UsageError
 from .._base.fitted import Curve, Posterior, candidates_of
 from .._base.options import as_bands, as_class, as_classes
 from .._read import as_spectra, curves, read
 from .._results import Columns, Results
+from .._results.table import as_table
 from .._templates.collection import Templates
 from .inspection import Inspection
 from .priors import Prior, as_nz, as_prior
-
-_RUNNERS_UP = 3
-_OWN_COLUMNS = {"NAME": str, "FILE": str, "INDEX": int, "RA": float, "DEC": float, "FRAME": str}
 
 
 class Fitter:
@@ -87,8 +85,6 @@ class Fitter:
     def __setstate__(self, state: tuple[Templates, dict[str, Any]]) -> None:
         self.templates, self._options = state
         self._core = _core.Fitter(self.templates, self._options)
-        most = max(len(each.eigentemplates) for each in self.templates)
-        self._components = min(most, self._options["components"] or most)
 
     @property
     def redshifts(self) -> Floats:
@@ -123,8 +119,6 @@ class Fitter:
         **read_options: Any,
     ) -> Inspection:
         """One spectrum's result, with its pixels, candidates, reconstructions and curves."""
-        from astropy.table import Table
-
         spectra = _spectra(source, flux, ivar, read_options)
         if len(spectra) != 1:
             raise UsageError(
@@ -132,8 +126,8 @@ class Fitter:
             )
         parts = self._core.inspect(spectra, self._priors([prior], 1))
         fitted, models = parts.pop("columns"), parts.pop("models")
-        pz = fitted["PZ"][0].astype(np.float64)
-        row = Table(self._completed(fitted, spectra, 0), copy=False)[0]
+        pz = parts.pop("pz").astype(np.float64)
+        row = as_table(self._completed(fitted, spectra, 0))[0]
         pairs = zip(candidates_of(row), models, strict=False)
         return Inspection(
             result=row,
@@ -170,32 +164,21 @@ class Fitter:
     def _completed(
         self, fitted: dict[str, Any], spectra: list[Spectrum], first_row: int
     ) -> Columns:
-        def widened(values: Array, width: int, fill: float) -> Array:
-            out = np.full((len(values), width), fill, values.dtype)
-            out[:, : values.shape[1]] = values
-            return out
-
-        pz = fitted.pop("PZ")
-        for name, values in fitted.items():
-            if name.startswith("ALT_") and isinstance(values, list):
-                rows = [row + [""] * (_RUNNERS_UP - len(row)) for row in values]
-                fitted[name] = np.array(rows, str).reshape(-1, _RUNNERS_UP)
-            elif name.startswith("ALT_"):
-                fitted[name] = widened(values, _RUNNERS_UP, np.nan)
-            elif isinstance(values, list):
-                fitted[name] = np.array(values, str)
-        fitted["COEFF"] = widened(fitted["COEFF"], self._components, 0)
-        if self._options["posterior"]:
-            fitted["PZ"] = widened(pz, len(self.redshifts), 0)
         if self._options["measure"]:
             fitted["FLUX_UNIT"] = np.array([each.flux_unit for each in spectra], str)
         ids = [i if s.targetid is None else s.targetid for i, s in enumerate(spectra, first_row)]
-        own: Columns = {
-            name: np.array([getattr(each, name.lower()) for each in spectra], dtype)
-            for name, dtype in _OWN_COLUMNS.items()
+        first = {
+            "TARGETID": np.array(ids, np.int64),
+            "NAME": np.array([each.name for each in spectra], str),
+            "FILE": np.array([each.file for each in spectra], str),
+            "INDEX": np.array([each.index for each in spectra], int),
         }
-        first = {name: own.pop(name) for name in ("NAME", "FILE", "INDEX")}
-        return {"TARGETID": np.array(ids, np.int64)} | first | fitted | own
+        last = {
+            "RA": np.array([each.ra for each in spectra], float),
+            "DEC": np.array([each.dec for each in spectra], float),
+            "FRAME": np.array([each.frame for each in spectra], str),
+        }
+        return first | fitted | last
 
 
 def options_of(fitter: Fitter) -> dict[str, Any]:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, Spectrum, Unreadable, UsageError
+from .._base import Array, Segment, Spectrum, Unreadable, UsageError
 from .assemble import Assembler
 from .containers import Header, from_astropy
 from .conventions import units
 from .formats.any_table import sheet_groups
 from .formats.group import IN_MEMORY, Arm, Group
 from .open import checked_options, overridden
-from .options import ReadOptions
+from .options import NO_OPTIONS, ReadOptions
 
 _UNCERTAINTIES = {"std": "sigma", "var": "variance", "ivar": "ivar"}
 
@@ -35,7 +35,15 @@ def as_spectra(
     bad pixels. With no `flux`, `source` is a Spectrum of pcaz or of specutils, an astropy Table,
     or a sequence of those or of (wavelength, flux[, ivar]) tuples.
     """
-    settings = checked_options(options)
+    return spectra_from(source, flux, ivar, sigma, mask, checked_options(options))
+
+
+def spectra_from(
+    source: Any, flux: Any, ivar: Any, sigma: Any, mask: Any, settings: ReadOptions
+) -> list[Spectrum]:
+    if sigma is None and mask is None and settings is NO_OPTIONS and _is_ready(source, flux, ivar):
+        segment = Segment(*(array.astype(np.float64) for array in (source, flux, ivar)))
+        return [Spectrum([segment], flux_unit="flam")]
     if ivar is not None and sigma is not None:
         raise UsageError("give ivar or sigma, not both")
     try:
@@ -52,6 +60,19 @@ def as_spectra(
     for index, spectrum in enumerate(spectra):
         spectrum.index = spectrum.index if spectrum.file else index
     return spectra
+
+
+def _is_ready(wavelength: Any, flux: Any, ivar: Any) -> bool:
+    """Whether these are one spectrum in rising Å. Converting it would take as long as its fit."""
+    for array in (wavelength, flux, ivar):
+        if type(array) is not np.ndarray or array.dtype.kind != "f":
+            return False
+    if not (wavelength.shape == flux.shape == ivar.shape == (flux.size,) and flux.size > 1):
+        return False
+    is_rising = (wavelength[1:] > wavelength[:-1]).all()
+    return bool(
+        is_rising and units.is_plainly_angstrom(float(wavelength[0]), float(wavelength[-1]))
+    )
 
 
 def _from_object(source: Any, options: ReadOptions) -> list[Spectrum]:
@@ -123,7 +144,7 @@ def _from_arrays(
     def rows_of(array: Array, name: str) -> Array:
         if array.shape not in (shape, shape[-1:], ()):
             raise UsageError(f"{name} has shape {array.shape}, but flux has {shape}")
-        return np.atleast_2d(np.broadcast_to(array, shape))
+        return np.atleast_2d(array if array.shape == shape else np.broadcast_to(array, shape))
 
     arm = Arm(
         Header.from_values(cards or {}),

@@ -21,7 +21,7 @@ from .formats.column_choice import holds_spectra
 from .formats.euclid import is_sir_table, sir_groups
 from .formats.group import Convention, Group
 from .formats.registry import FITS_FORMATS, FITS_IMAGE, FITS_TABLE, SPECIFIC, TABLE_FORMATS
-from .options import ReadOptions
+from .options import NO_OPTIONS, ReadOptions
 
 
 @dataclass
@@ -52,6 +52,8 @@ class SpectraFile:
 
 def checked_options(keywords: dict[str, Any], others: Sequence[str] = ()) -> ReadOptions:
     """`others` are the caller's further options, to be listed when a keyword is unknown."""
+    if not keywords:
+        return NO_OPTIONS
     names = dict.fromkeys([*others, *(field.name for field in fields(ReadOptions))])
     if unknown := [name for name in keywords if name not in names]:
         raise UsageError(f"unknown option {unknown[0]!r}: the options are {', '.join(names)}")
@@ -80,7 +82,7 @@ def open_spectra(path: PathLike, options: ReadOptions | None = None) -> Iterator
         source = Source(path)
     with closing(source):
         with blaming(path):
-            spectra = _open(source, options or ReadOptions())
+            spectra = _open(source, options or NO_OPTIONS)
             if not len(spectra):
                 raise Unreadable("it holds no spectra")
         yield spectra

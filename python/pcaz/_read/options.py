@@ -64,3 +64,6 @@ class ReadOptions:
     @property
     def ignores_errors(self) -> bool:
         return isinstance(self.error_column, str) and self.error_column.lower() == "none"
+
+
+NO_OPTIONS = ReadOptions()

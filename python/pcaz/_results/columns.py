@@ -1,6 +1,7 @@
 """Results as every format takes and gives them: a header, and chunks of columns."""
 
 from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from .._base import Array, Table
 from .._read.containers import filled
+from .table import as_table
 from .units import measured_units
 
 Columns = dict[str, Array]
@@ -37,11 +39,10 @@ class Results:
         return cls(dict(table.meta), chunks, units)
 
     def table(self, columns: Columns | None = None) -> Table:
-        from astropy.table import Table
-
         columns = columns or joined(self.chunks())
-        units = measured_units([columns], self.units)
-        return Table(columns, meta=dict(self.meta), units=units or None, copy=False)
+        table = as_table(columns, measured_units([columns], self.units))
+        table.meta = {key: copy(value) for key, value in self.meta.items()}
+        return table
 
     def widest(self, convert: Callable[[Any], Any] = np.asarray) -> tuple[Columns, int]:
         """Columns of no rows whose types hold all, once converted, and the number of rows."""

@@ -5,14 +5,14 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import asdict
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
 from .._base import FileError, Spectrum, Table, UsageError, ZWarn
-from .._read import as_spectra, expand_inputs
+from .._read import expand_inputs
+from .._read.arrays import spectra_from
 from .._results import Columns, Results, joined, length
 from .executors import Pool, allowed_cores, run_tasks
 from .job import NUMBERED, Job
@@ -42,7 +42,8 @@ def fit(
     how many tasks it can run at a time. The `options` are the keywords of `Fitter` and of `read`.
     """
     results = _start(source, flux, ivar, priors, _pool(executor, workers), options)
-    columns = joined(results.chunks())
+    chunks = list(results.chunks())
+    columns = joined(chunks) if chunks[1:] else chunks[0]
     is_lone = isinstance(source, str | os.PathLike) and list(columns["FILE"]) == [os.fspath(source)]
     if is_lone and columns["ZWARN"][0] & ZWarn.UNREADABLE:
         raise FileError(str(columns["MESSAGE"][0]))
@@ -74,7 +75,7 @@ def _start(
     arrays = {"flux": flux, "ivar": ivar, "sigma": sigma, "mask": mask}
     if pool and options.get("threads") is None:
         options["threads"] = 1
-    job = make_job(options, priors)
+    job = make_job(options, priors, keep=True)
 
     first = source
     if isinstance(source, Iterator):
@@ -89,14 +90,17 @@ def _start(
         tasks, opener = plan.tasks(plan.start), plan.opener
     else:
         tasks, opener = _tasks(job, _spectra(job, source, arrays)), job.opener()
+    is_read = isinstance(first, str | os.PathLike) or isinstance(source, Iterator)
 
     def chunks() -> Iterator[Columns]:
         count, has_prior = 0, False
-        with closing(run_tasks(job, tasks, opener, pool)) as done:
-            for columns in chain([job.no_rows()], (chunk.columns for chunk in done)):
+        with closing(run_tasks(job, tasks, opener, pool, read_ahead=is_read)) as done:
+            for columns in (chunk.columns for chunk in done):
                 count += len(columns.pop(NUMBERED))
-                has_prior = has_prior or bool(np.isfinite(columns.get("PRIOR_Z", [])).any())
+                has_prior = has_prior or bool(job.priors and np.isfinite(columns["PRIOR_Z"]).any())
                 yield columns
+        if not count:
+            yield {name: values for name, values in job.no_rows().items() if name != NUMBERED}
         if job.priors and job.priors.rows and count and not has_prior:
             warnings.warn(f"{job.priors.path}: no row matches a spectrum", stacklevel=2)
 
@@ -115,10 +119,10 @@ def _pool(executor: Any, workers: int | None) -> Pool | None:
 
 
 def _spectra(job: Job, source: Any, arrays: dict[str, Any]) -> Iterator[Spectrum]:
-    options = asdict(job.read_options) | arrays
+    options = arrays | {"settings": job.read_options}
     if isinstance(source, Iterator):
-        return (spectrum for item in source for spectrum in as_spectra(item, **options))
-    spectra = as_spectra(source, **options)
+        return (spectrum for item in source for spectrum in spectra_from(item, **options))
+    spectra = spectra_from(source, **options)
     check_prior_count(job, len(spectra))
     return iter(spectra)
 

@@ -33,11 +33,16 @@ def allowed_cores() -> int:
 
 
 def run_tasks(
-    job: Job, tasks: Iterator[Task], opener: Opener, pool: Pool | None, first_row: int = 0
+    job: Job,
+    tasks: Iterator[Task],
+    opener: Opener,
+    pool: Pool | None,
+    first_row: int = 0,
+    read_ahead: bool = True,
 ) -> Chunks:
     """Each task's rows, in order and numbered. `opener`, which `tasks` draws on, is closed."""
     with ExitStack() as stack:
-        if pool is None and (options_of(job.fitter)["threads"] or allowed_cores()) > 1:
+        if read_ahead and not pool and (options_of(job.fitter)["threads"] or allowed_cores()) > 1:
             chunks = _reading_ahead(job, tasks, opener)
         else:
             stack.callback(opener.close)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._base import Array, Floats, Spectrum, ZWarn, stem
 from .._fit.fitter import Fitter
 from .._fit.priors import Prior
@@ -19,7 +20,6 @@ from .plan import Piece, Place, Task
 # True where TARGETID is only the row's number, which is not final until all before it are counted.
 NUMBERED = "NUMBERED"
 _RETAINED_BYTES = 31 * 2**20
-_SAMPLE_STEP = 64  # a digest takes a sample of each array, and the sum of all the flux's bits
 
 
 class Batch(NamedTuple):
@@ -134,19 +134,8 @@ def _stand_in(name: str, file: str, index: int) -> Spectrum:
 
 
 def digests(spectra: list[Spectrum]) -> list[int]:
-    """A checksum of each as read; in single precision, as the last bits differ between machines."""
-    found = []
-    with np.errstate(all="ignore"):
-        for spectrum in spectra:
-            crc = 0
-            for segment in spectrum.segments:
-                total = np.add.reduce(segment.flux.astype("<f4").view("<u4"), dtype=np.uint32)
-                crc = zlib.crc32(int(total).to_bytes(4), crc)
-                for values in (segment.wavelength, segment.flux, segment.ivar):
-                    if values is not None:
-                        crc = zlib.crc32(values[::_SAMPLE_STEP].astype("<f4").data, crc)
-            found.append(crc)
-    return found
+    """A checksum of each, as it was read."""
+    return [zlib.crc32(_core.digested(spectrum)) for spectrum in spectra]
 
 
 def number_rows(columns: Columns, first_row: int) -> int:

@@ -6,7 +6,7 @@ import json
 import math
 import os
 import warnings
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from .._base import UsageError, __version__
 from .._fit.fitter import Fitter, options_of, template_paths
+from .._fit.kept import kept_fitter
 from .._fit.priors import as_prior, checked
 from .._read import RedshiftTable, checked_options, read_redshifts
 from .._read.catalogues import peaks_of
@@ -35,15 +36,17 @@ IDENTITY = {
     "PRIORSUM": "priors",
     "SHARD": "shard",
 }
+_ENCODER = json.JSONEncoder(default=lambda array: array.tolist(), separators=(",", ":"))
 
 
-def make_job(options: dict[str, Any], priors: Any) -> Job:
-    """`options` has any of the keywords of `Fitter` and of `ReadOptions`."""
+def make_job(options: dict[str, Any], priors: Any, keep: bool = False) -> Job:
+    """`options` are keywords of `Fitter` and `ReadOptions`. `keep` shares the fitter among jobs."""
     read = {name: value for name, value in options.items() if name not in FIT_OPTIONS}
     read_options = checked_options(read, others=FIT_OPTIONS)
     if read_options.error_file:
         read_options = replace(read_options, error_file=_absolute(read_options.error_file))
-    fitter = Fitter(**{name: options[name] for name in FIT_OPTIONS if name in options})
+    given = {name: options[name] for name in FIT_OPTIONS if name in options}
+    fitter = kept_fitter(given) if keep else Fitter(**given)
     table = None if priors is None else _prior_table(priors)
     used = options_of(fitter)
     if table and used["method"] != "bayes":
@@ -54,14 +57,15 @@ def make_job(options: dict[str, Any], priors: Any) -> Job:
     paths = None if isinstance(templates, Templates) else template_paths(templates)
     if isinstance(options.get("response"), str | os.PathLike):
         used["response"] = _absolute(options["response"])
+    folder = os.getcwd()  # noqa: PTH109
     meta = {
         "PCAZVER": __version__,
         "METHOD": used["method"],
         "OPTIONS": _json(_set_only(used | {"threads": None})),
-        "READOPTS": _json(_set_only(asdict(read_options))),
+        "READOPTS": _json(_set_only(vars(read_options))),
         "TEMPLATE": _json(paths and list(map(_absolute, paths))),
         "TEMPLSUM": fitter.templates.checksum,
-        "WORKDIR": _json(str(Path.cwd())),
+        "WORKDIR": _json(folder),
     }
     if used["response"] is not None:
         meta["RESPSUM"] = response_checksum(fitter)
@@ -71,7 +75,7 @@ def make_job(options: dict[str, Any], priors: Any) -> Job:
         meta["PRIORS"] = _json(_absolute(priors))
     if used["posterior"]:
         meta["PZ_GRID"] = fitter.redshifts.tolist()
-    return Job(fitter, read_options, str(Path.cwd()), table, meta)
+    return Job(fitter, read_options, folder, table, meta)
 
 
 def make_plan(job: Job, paths: list[str], shard: tuple[int, int] | None = None) -> Plan:
@@ -158,8 +162,7 @@ def _set_only(options: dict[str, Any]) -> dict[str, Any]:
 
 def _json(value: Any) -> str:
     """With no apostrophes, which astropy can misread in a long FITS card."""
-    text = json.dumps(value, default=lambda array: array.tolist(), separators=(",", ":"))
-    return text.replace("'", r"\u0027")
+    return _ENCODER.encode(value).replace("'", r"\u0027")
 
 
 def _checksum(*parts: Any) -> str:

@@ -96,6 +96,11 @@ def guess_unit(values: Floats, near_1000: str) -> tuple[str, str]:
     return ("nm", "Angstrom") if high < 1100 else ("Angstrom", "nm")
 
 
+def is_plainly_angstrom(low: float, high: float) -> bool:
+    """A range that `guess_unit` always takes for Å, and with no rival."""
+    return low > 1 and 2600 <= high < 1e11
+
+
 def counts_pixels(values: Floats) -> bool:
     return len(values) > 1 and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
 
