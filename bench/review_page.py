@@ -15,6 +15,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 _PRESSES = 60
+_ACTIONS = {"next spectrum": "n", "next candidate": "o", "nudge": ".", "snap": "s", "verdict": "3"}
 # Until the spectrum is unpacked and the next frame has been painted.
 _DRAWN = """async () => {
   const detail = document.querySelector("#detail");
@@ -49,12 +50,17 @@ def main() -> None:
 
         page.goto(path.as_uri())
         print(f"first spectrum: {page.evaluate(_DRAWN):.0f} ms; CPU {cpu_ms():.0f} ms")
-        for action, key in {"next spectrum": "n", "next candidate": "o", "verdict": "3"}.items():
-            before = cpu_ms()
-            times = [page.evaluate(_PRESS, key) for _ in range(_PRESSES)]
+        for action, key in _ACTIONS.items():
+            times, work = [], []
+            for press in range(_PRESSES):
+                if press % 3 == 0:  # so that there are many spectra, and first presses on each
+                    page.evaluate(_PRESS, "n")
+                before = cpu_ms()
+                times.append(page.evaluate(_PRESS, key))
+                work.append(cpu_ms() - before)
             print(
                 f"{action}: median {statistics.median(times):.0f} ms, most {max(times):.0f} ms;"
-                f" CPU {(cpu_ms() - before) / _PRESSES:.0f} ms"
+                f" CPU median {statistics.median(work):.0f} ms, most {max(work):.0f} ms"
             )
 
 

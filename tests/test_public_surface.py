@@ -70,8 +70,8 @@ FLAGS = {
     + (_OUTPUT + _FITTING + _READING),
     "pcaz info": _READING,
     "pcaz plot": "--known --rows --name --candidate --smooth" + _OUTPUT + _FITTING + _READING,
-    "pcaz report": "--limit --templates" + _OUTPUT,
-    "pcaz merge": _OUTPUT,
+    "pcaz report": "--limit --templates --rows --shard" + _OUTPUT,
+    "pcaz merge": "--earlier" + _OUTPUT,
     "pcaz templates": "",
     "pcaz templates build": """--append --name --rest-frame --redshifts --classes --sky-bands
         --response --recipe --components --archetypes --balance --weights --lines --line-width-kms

@@ -3,18 +3,28 @@ import json
 import re
 import sys
 import zlib
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from astropy.io import fits
 from astropy.table import Table
-from review_samples import SCRIPT, TARGETS, make_run, observed, pcaz_command, write_stack
+from review_samples import (
+    SCRIPT,
+    TARGETS,
+    make_run,
+    observed,
+    pcaz_command,
+    write_blend,
+    write_stack,
+)
 
 import pcaz
+from pcaz._read import ReadOptions
 from pcaz._report.content import most_doubtful_first
 from pcaz._report.packing import pack
-
-pytest.importorskip("uplot")
+from pcaz._report.sky import SkyReader
 
 
 def report(results, *options):
@@ -54,7 +64,19 @@ def test_a_limited_page_says_what_it_holds(tmp_path, method):
     assert [each["name"] for each in data["targets"]] == [SCRIPT, "broken"]
     assert "2 most doubtful of 5" in data["summary"]["notices"][0]
     assert [each["model"] for each in data["targets"][0]["candidates"]] == [0, 1, 2, 3]
-    assert "Permission is hereby granted" in (tmp_path / "z.html").read_text("utf-8")
+
+
+def test_shards_and_rows_share_out_the_spectra(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)  # the page needs no extra
+    results = make_run(tmp_path, "--classes", "galaxy", "--z-max", 0.5)
+    whole, first, second, chosen = (
+        report(results, *options)[1]
+        for options in ([], ["--shard", "1/2"], ["--shard", "2/2"], ["--rows", "0,3-4"])
+    )
+    assert first["targets"] == whole["targets"][::2] and second["targets"] == whole["targets"][1::2]
+    assert second["verdictsFile"] == "z-verdicts-2of2.csv"
+    assert "Shard 2/2 has 2 of the 5" in second["summary"]["notices"][0]
+    assert {each["targetid"] for each in chosen["targets"]} == {"0", "3", "4"}
 
 
 @pytest.mark.parametrize("fate", ["moved", "changed"])
@@ -73,15 +95,43 @@ def test_a_lost_input_is_named_and_not_refitted(tmp_path, capsys, fate):
     assert {each["z"] for each in lost} == set(pcaz.read_results(results)["Z"][:4])
 
 
-def test_wrong_calls_write_nothing(tmp_path, capsys, monkeypatch):
+def test_wrong_calls_write_nothing(tmp_path, capsys):
     results, page = make_run(tmp_path), tmp_path / "page.html"
     assert pcaz_command("report", tmp_path / "stack.fits", "-o", page) == 2
     assert pcaz_command("report", results, "-o", results, "--overwrite") == 2
     assert pcaz_command("report", results, "-o", page, "--limit", 0) == 2
-    monkeypatch.setitem(sys.modules, "uplot", None)
-    assert pcaz_command("report", results, "-o", page) == 2
-    assert ".[plot]" in capsys.readouterr().err
+    assert pcaz_command("report", results, "-o", page, "--rows", "2-5") == 2
+    assert pcaz_command("report", results, "-o", page, "--shard", "6/6") == 2
+    assert re.search("(?s)from 0 to 4.*6/6 is empty", capsys.readouterr().err)
     assert not page.exists()
+
+
+def test_the_model_holds_the_second_object_too(tmp_path):
+    pcaz.write_results(pcaz.fit(write_blend(tmp_path / "blend.txt")), tmp_path / "z.fits")
+    arrays = unpacked(report(tmp_path / "z.fits")[1]["targets"][0]["packed"])
+    at = np.abs(np.exp(arrays["logWavelength"]) - 1.27 * 6564.61).argmin()
+    assert arrays["model0"][at] == pytest.approx(1.4 + 0.4 * 14, rel=0.25)
+
+
+@pytest.mark.parametrize("place", ["column", "image", "shared image", "row", "other length"])
+def test_a_sky_spectrum_is_found(tmp_path, place):
+    flux, sky = np.random.default_rng(0).uniform(1, 2, (2, 3, 50))
+    axis = fits.Header({"CRVAL1": 5000.0, "CDELT1": 2.0, "CRPIX1": 1.0})
+    if place == "column":
+        hdus = [
+            fits.PrimaryHDU(),
+            fits.BinTableHDU(Table({"wave": np.arange(5e3, 5050), "sky": sky[2], "flux": flux[2]})),
+        ]
+    elif place == "row":
+        axis.update(ROW1="Spectrum", ROW2="Error", ROW3="Sky")
+        hdus = [fits.PrimaryHDU([flux[2], flux[1], sky[2]], axis)]
+    else:
+        stored = {"image": sky, "shared image": sky[2], "other length": sky[:, 1:]}[place]
+        hdus = [fits.PrimaryHDU(flux, axis), fits.ImageHDU(stored, axis, name="SKY")]
+    fits.HDUList(hdus).writeto(tmp_path / "a.fits")
+    with closing(SkyReader(ReadOptions())) as skies:
+        found = skies.read(pcaz.read(tmp_path / "a.fits")[-1])
+    assert [list(each.flux) for each in found] == [list(sky[2])] * (place != "other length")
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1, 1e30])

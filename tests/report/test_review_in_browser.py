@@ -10,17 +10,18 @@ from review_samples import (
     FORMULA,
     H_ALPHA,
     SCRIPT,
-    as_of_the_first_release,
+    first_release_run,
     make_run,
+    observed,
     pcaz_command,
     write_blend,
 )
 
 import pcaz
+from pcaz._plots.canvas import COLOURS
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 if not os.environ.get("CI"):
-    pytest.importorskip("uplot")
     pytest.importorskip("playwright")
     if not CHROMIUM:
         pytest.skip("there is no Chromium", allow_module_level=True)
@@ -44,7 +45,7 @@ def results(tmp_path_factory):
 
 
 @pytest.fixture
-def page(browser, results):
+def blank(browser):
     """Any console message, alert or request for another file fails the test."""
     with browser.new_context(offline=True, viewport={"width": 1400, "height": 850}) as context:
         page, troubles = context.new_page(), []
@@ -52,10 +53,15 @@ def page(browser, results):
         page.on("pageerror", lambda error: troubles.append(error.stack))
         page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
         page.on("request", lambda r: r.is_navigation_request() or troubles.append(r.url))
-        page.goto(results.with_suffix(".html").as_uri())
-        expect_drawn(page, SCRIPT)
         yield page
     assert not troubles
+
+
+@pytest.fixture
+def page(blank, results):
+    blank.goto(results.with_suffix(".html").as_uri())
+    expect_drawn(blank, SCRIPT)
+    return blank
 
 
 def expect_drawn(page, name):
@@ -81,7 +87,7 @@ def save(page, path):
 
 def point_at(page, wavelength):
     """Move the mouse to a wavelength, by what the page reads out at two other places."""
-    box = page.locator("#spectrum .u-over").bounding_box()
+    box = page.locator("#spectrum .area").bounding_box()
     x, y = box["x"] + box["width"] * np.array([0.1, 0.9]), box["y"] + box["height"] / 2
     seen = []
     for each in x:
@@ -90,6 +96,33 @@ def point_at(page, wavelength):
     place = float(np.polyval(np.polyfit(seen, x, 1), wavelength)), y
     page.mouse.move(*place)
     return place, (seen[1] - seen[0]) / 0.8
+
+
+def height_of(page, colour, wavelength):
+    """How far up the spectrum's plot a colour reaches near a wavelength, from 0 to 1."""
+    (x, _), _ = point_at(page, wavelength)
+    return page.evaluate(
+        """([x, wanted]) => {
+            const canvas = document.querySelector("#spectrum canvas");
+            const whole = canvas.getBoundingClientRect();
+            const area = canvas.nextSibling.getBoundingClientRect();
+            const strip = new OffscreenCanvas(5, area.height).getContext("2d");
+            strip.drawImage(canvas, 2 - Math.round(x - whole.x), whole.y - area.y);
+            const { data } = strip.getImageData(0, 0, 5, area.height);
+            const first = data.findIndex((_, i) => i % 4 === 0 && data[i + 3] > 100 &&
+                wanted.every((value, k) => Math.abs(data[i + k] - value) < 12));
+            return first < 0 ? 0 : 1 - first / data.length;
+        }""",
+        [x, list(bytes.fromhex(COLOURS[colour][1:]))],
+    )
+
+
+def redshift(page):
+    return float(page.input_value("#redshift"))
+
+
+def type_redshift(page, z):
+    page.keyboard.type(f"z{z}\n")
 
 
 def open_report(page, table, folder):
@@ -109,7 +142,7 @@ def open_report(page, table, folder):
 
 def is_labelled_at_the_bottom(page, label, wavelength):
     (x, _), _ = point_at(page, wavelength)
-    box = page.locator("#spectrum .u-over").bounding_box()
+    box = page.locator("#spectrum .area").bounding_box()
     return any(
         text == label and abs(box["x"] + left - x) < 1.5 and top > box["height"] / 2
         for text, left, top in page.evaluate("labels")
@@ -131,16 +164,76 @@ def test_a_second_object_or_absorber_is_named_and_marked(page, tmp_path):
     assert is_labelled_at_the_bottom(page, "Mg II", 2.2 * 2796.35)
 
 
-def test_results_of_the_first_release_are_shown_as_they_are(page, results, tmp_path):
-    table = as_of_the_first_release(pcaz.read_results(results))
-    table["Z"][0] = 0.15  # which no fit gives now
-    open_report(page, table, tmp_path)
-    show(page, "bright")
+def test_results_and_stored_verdicts_of_the_first_release(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    stored = '{"quality":4,"z":6.2,"spectype":"GALAXY","comment":"","replaces":"null"}'
+    page.evaluate("(stored) => localStorage.setItem('pcaz1_0_e8410f3957db', stored)", stored)
+    open_report(page, pcaz.read_results(first_release_run(tmp_path)), tmp_path)
+    expect_drawn(page, "far")
+    expect(page.locator("#progress")).to_have_text("1 of 2 reviewed")
     expect(page.locator("#notices")).to_contain_text("another version of pcaz")
-    expect(page.locator("#redshift")).to_have_value("0.15000")
-    expect(page.locator("#second")).to_be_empty()
-    point_at(page, 1.15 * H_ALPHA)
-    assert float(page.inner_text("#pointer").split()[4]) == pytest.approx(H_ALPHA, abs=10)
+    expect(page.locator("#redshift")).to_have_value("1.46312")
+    assert height_of(page, "model", 9.5 * 5008.24) < 0.3
+    page.keyboard.press("O")
+    expect(page.locator("#candidates [aria-pressed=true]")).to_contain_text("refit")
+    assert redshift(page) == pytest.approx(8.5, abs=0.002)
+    assert height_of(page, "model", 9.5 * 5008.24) > 0.6
+    page.fill("#search", "refit")
+    assert listed(page) == ["far"]
+
+
+def test_a_template_is_fitted_at_any_redshift(page):
+    show(page, "bright")
+    type_redshift(page, 0.2)
+    expect(page.locator("#match")).to_contain_text("no match")
+    assert height_of(page, "model", 1.1 * H_ALPHA) < 0.3
+
+    type_redshift(page, 0.102)
+    page.keyboard.type("..,")
+    assert 0.102 < redshift(page) < 0.1022
+    page.keyboard.press("s")
+    assert redshift(page) == pytest.approx(0.1, abs=5e-5)
+    expect(page.locator("#match")).to_contain_text("σ")
+    assert height_of(page, "model", 1.1 * H_ALPHA) > 0.5
+
+    page.keyboard.press("t")
+    expect(page.locator("#template")).to_have_value("star-forming")
+    page.select_option("#template", "passive")
+    assert height_of(page, "model", 1.1 * H_ALPHA) < 0.3
+    page.keyboard.press("k")
+    expect(page.locator("#spectype")).to_have_value("QSO")
+    expect(page.locator("#template")).not_to_contain_text("passive")
+
+
+def test_a_template_has_the_resolution_of_the_spectrum(blank, tmp_path):
+    """The line is 50 pixels wide, so that one left sharp would be far too narrow."""
+    page, wavelength = blank, np.arange(7000.0, 7500)
+    sigma = 1.1 * H_ALPHA / 150 / 2.355
+    flux = 1 + 20 * np.exp(-0.5 * ((wavelength - 1.1 * H_ALPHA) / sigma) ** 2)
+    flux = np.random.default_rng(0).normal(flux, 0.1)
+    np.savetxt(tmp_path / "a.txt", np.c_[wavelength, flux, np.full(500, 0.1)])
+    open_report(page, pcaz.fit(tmp_path / "a.txt", resolution=150, clean=False), tmp_path)
+    expect_drawn(page, "a")
+    type_redshift(page, 0.1)
+    base, side, peak = (height_of(page, "model", 1.1 * H_ALPHA - k * sigma) for k in (6, 1, 0))
+    assert (side - base) / (peak - base) == pytest.approx(np.exp(-0.5), abs=0.08)
+
+
+def test_the_sky_and_the_position(page, tmp_path):
+    show(page, "bright")
+    expect(page.locator("#position")).to_be_hidden()
+    assert height_of(page, "sky", 5578.9) > 0 == height_of(page, "sky", 5000)
+
+    wavelength, flux, ivar = observed(0.1, 0.1)
+    sky = 1 + 50 * (np.abs(wavelength - 5000) < 20)
+    np.savetxt(tmp_path / "a.txt", np.c_[wavelength, flux, ivar, sky], header="wave flux ivar sky")
+    table = pcaz.fit(tmp_path / "a.txt", classes="galaxy", z_max=0.5)
+    table["RA"], table["DEC"] = 150.125, -2.5
+    open_report(page, table, tmp_path)
+    expect_drawn(page, "a")
+    assert height_of(page, "sky", 5000) > 0.05 > height_of(page, "sky", 5578.9)
+    assert "?ra=150.125000&dec=-2.500000&" in page.get_attribute("#legacy", "href")
+    assert "?target=150.125000%20-2.500000&" in page.get_attribute("#aladin", "href")
 
 
 def test_a_review_survives_a_reload_and_is_merged(page, results, tmp_path):
@@ -161,9 +254,7 @@ def test_a_review_survives_a_reload_and_is_merged(page, results, tmp_path):
     page.keyboard.press("4")  # refused, as there is no redshift to be sure of
     page.keyboard.press("1")
     show(page, FORMULA)
-    page.keyboard.press("z")
-    page.keyboard.type("1.234")
-    page.keyboard.press("Enter")
+    type_redshift(page, 1.234)
     page.select_option("#spectype", "QSO")
     page.keyboard.press("2")
 
@@ -203,7 +294,7 @@ def test_naming_a_clicked_feature_sets_the_redshift(page, line, z):
     (x, y), _ = point_at(page, 1.1 * H_ALPHA)
     page.mouse.click(x - 2, y)  # a near miss, of 800 km/s or so
     page.locator("#line-menu").get_by_text(line).click()
-    assert float(page.input_value("#redshift")) == pytest.approx(z, abs=1e-4 * (1 + z))
+    assert redshift(page) == pytest.approx(z, abs=1e-4 * (1 + z))
 
 
 def test_zoom_and_smoothing(page):
@@ -222,6 +313,9 @@ def test_zoom_and_smoothing(page):
     page.keyboard.type("++++")
     assert page.locator("#spectrum canvas").screenshot() != sharp
     assert point_at(page, 7200)[1] == pytest.approx(500, rel=0.05)
+    page.mouse.move(*point_at(page, 7050)[0])
+    page.mouse.wheel(0, -600)  # onto bare continuum, ten σ above zero
+    assert point_at(page, 7050)[1] < 200 and height_of(page, "error", 7050) > 0.08
     page.keyboard.press("r")
     assert point_at(page, 7200)[1] == pytest.approx(whole, rel=0.01)
 
@@ -240,6 +334,11 @@ def test_the_table_sorts_and_filters(page):
     expect_drawn(page, "bright")
     page.click("#show-summary")
     expect(page.locator("#summary")).to_contain_text("broken.fits")
+    for width in (1400, 360):  # no word is broken, and nothing sticks out
+        page.set_viewport_size({"width": width, "height": 800})
+        words = page.locator("#summary section").first.locator("dt").all()
+        assert len(words) == 3 and all(each.bounding_box()["height"] < 25 for each in words)
+        assert page.evaluate("document.documentElement.scrollWidth") == width
 
 
 def test_a_browser_that_stores_nothing_says_so_and_still_saves(page, tmp_path):

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from astropy.table import Table
-from review_samples import make_run
+from review_samples import first_release_run, make_run, pcaz_command, write_stack
 
 import pcaz
-from pcaz._report.verdicts import fold_in, is_verdicts, key_of
+from pcaz._report import verdicts
+from pcaz._report.verdicts import is_verdicts, key_of
 
 HEADING = "PCAZ_KEY,NAME,AUTO_Z,REVIEW_QUALITY,REVIEW_Z,REVIEW_SPECTYPE,REVIEW_COMMENT"
 
@@ -12,6 +13,10 @@ HEADING = "PCAZ_KEY,NAME,AUTO_Z,REVIEW_QUALITY,REVIEW_Z,REVIEW_SPECTYPE,REVIEW_C
 @pytest.fixture(scope="module")
 def table(tmp_path_factory):
     return pcaz.read_results(make_run(tmp_path_factory.mktemp("run")))
+
+
+def fold_in(table, paths):
+    return verdicts.fold_in(table, paths).table
 
 
 def saved(path, *lines):
@@ -24,6 +29,30 @@ def test_a_file_of_the_first_format_is_always_read(tmp_path):
     old = Table(rows=[(7, "a", 0, 0.25, 1234)], names=names, meta={"TEMPLSUM": "abc"})
     path = saved(tmp_path / "v.csv", 'pcaz1_7_f8ffe296f8a6,"a",0.25000000,4,0.50000000,QSO,"\'=x"')
     assert tuple(fold_in(old, [path])[0])[-4:] == (4, 0.5, "QSO", "=x")
+
+
+def test_a_file_of_the_second_format_is_always_read(tmp_path):
+    old = Table(rows=[(3, "a", 0, 0.1, 1234)], names=["TARGETID", "NAME", "INDEX", "Z", "DIGEST"])
+    path = saved(tmp_path / "v.csv", 'pcaz2_7_000004d28dcb51988b2f,"a",0.25,4,0.5,QSO,""')
+    assert tuple(fold_in(old, [path])[0])[-4:] == (4, 0.5, "QSO", "")
+
+
+def test_verdicts_of_the_first_release_reach_its_results_and_a_refit(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(first_release_run(tmp_path).parent)
+    assert pcaz_command("fit", "spectra.fits.gz", "--z-max", 9, "-o", "new.fits") == 0
+    assert pcaz_command("merge", "new.fits", "z-verdicts.csv", "-o", "no.fits") == 2
+    assert "--earlier" in capsys.readouterr().err
+    assert pcaz_command("merge", "new.fits", "--earlier", "z.fits", "-o", "no.fits") == 2
+    assert "z.fits: it holds no verdicts" in capsys.readouterr().err
+    for output, inputs in {
+        "then.fits": ["z.fits", "z-verdicts.csv"],
+        "now.fits": ["new.fits", "z-verdicts.csv", "--earlier", "z.fits"],
+        "carried.fits": ["new.fits", "--earlier", "then.fits"],
+    }.items():
+        assert pcaz_command("merge", *inputs, "-o", output) == 0
+        near, far = pcaz.read_results(output)[verdicts.COLUMNS]
+        assert tuple(near) == (4, pytest.approx(6.19999376, abs=1e-8), "GALAXY", "")
+        assert tuple(far) == (3, 8.5, "GALAXY", "=beyond 7")
 
 
 @pytest.mark.parametrize(
@@ -74,11 +103,43 @@ def test_converted_results_are_the_same_run(table, tmp_path, ending):
     assert all(fold_in(pcaz.read_results(tmp_path / f"z.{ending}"), [path])["REVIEW_QUALITY"] == 1)
 
 
-def test_verdicts_of_another_run_are_refused(table, tmp_path):
-    other = pcaz.read_results(make_run(tmp_path, "--z-max", 3))
-    path = saved(tmp_path / "v.csv", f"{key_of(other[0])},,,4,0.1,GALAXY,")
-    with pytest.raises(pcaz.FileError, match=r"v\.csv.*another run"):
-        fold_in(table, [path])
+def test_verdicts_follow_their_spectra_into_a_refit_and_no_others(table, tmp_path):
+    path = saved(tmp_path / "v.csv", f"{key_of(table[2])},,,4,0.3,GALAXY,")
+    same, others = write_stack(tmp_path / "same.fits"), write_stack(tmp_path / "b.fits", seed=9)
+    refit = pcaz.fit([others, same], z_max=0.25, classes="galaxy")
+    assert list(fold_in(refit, [path])["REVIEW_QUALITY"]) == [0, 0, 0, 0, 0, 0, 4, 0]
+    with pytest.raises(pcaz.FileError, match=r"v\.csv.*not on these results"):
+        fold_in(refit[:4], [path])
+
+    twice = table[[2, 2]]
+    twice["TARGETID"] = [1, 2]
+    assert list(fold_in(twice, [path])["REVIEW_QUALITY"]) == [0, 4]
+    twice["TARGETID"] = [0, 1]
+    with pytest.raises(pcaz.FileError, match="several rows"):
+        fold_in(twice, [path])
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_disputed"),
+    [
+        ("4,0.1,GALAXY,", "2,0.1005,GALAXY,", False),
+        ("0,,,a remark", "3,0.1,GALAXY,", False),
+        ("1,,,", "1,,,", False),
+        ("4,0.1,GALAXY,", "4,0.103,GALAXY,", True),
+        ("4,0.1,GALAXY,", "4,0.1,QSO,", True),
+        ("1,,,", "2,0.1,GALAXY,", True),
+        ("3,0.1,GALAXY,", "0,,,a remark", True),
+    ],
+)
+def test_disagreements_are_told(table, tmp_path, capsys, first, second, is_disputed):
+    pcaz.write_results(table, results := tmp_path / "z.fits")
+    one = saved(tmp_path / "one.csv", f"{key_of(table[0])},,,{first}")
+    two = saved(tmp_path / "two.csv", f"{key_of(table[0])},,,{second}")
+    assert pcaz_command("merge", results, one, two, "-o", tmp_path / "both.fits") == 0
+    told = capsys.readouterr().err
+    expected = "row 0, bright", "one.csv; ", "two.csv", "--rows 0 "
+    assert [each in told for each in expected] == [is_disputed] * 4
+    assert bool(verdicts.fold_in(fold_in(table, [one]), [two]).disputes) == is_disputed
 
 
 @pytest.mark.parametrize(
@@ -90,8 +151,9 @@ def test_verdicts_of_another_run_are_refused(table, tmp_path):
         ("{key},,,4,123.456.789,GALAXY,", "needs a redshift"),
         ("{key},,,4,12345678,GALAXY,", "needs a redshift"),
         ("{key},,,4,0.1,comet,", "class"),
+        ("pcaz2_0_12ab,,,4,0.1,GALAXY,", "PCAZ_KEY"),
         ("17,,,4,0.1,GALAXY,", "PCAZ_KEY"),
-        ("pcaz2_later,,,4,0.1,GALAXY,", "newer pcaz"),
+        ("pcaz3_later,,,4,0.1,GALAXY,", "newer pcaz"),
     ],
 )
 def test_a_bad_row_is_named(table, tmp_path, line, cause):

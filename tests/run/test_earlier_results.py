@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from review_samples import as_of_the_first_release
+from review_samples import as_of_the_first_release, first_release_run
 from run_samples import QUICK, pcaz_main, write_stack
 
 import pcaz
@@ -30,13 +30,29 @@ def earlier_results(path, *options):
     return table
 
 
-def test_their_fits_keep_their_own_redshifts():
-    table = earlier_results("z.fits")
-    table.meta["TEMPLSUM"], table["Z"][1] = "other bundled ones", 0.45
+def test_their_own_redshifts_are_drawn_and_a_better_one_is_offered(tmp_path):
+    table = pcaz.read_results(first_release_run(tmp_path))
     with pytest.warns(UserWarning, match="another version of pcaz"):
-        same, other = inspect_rows(table, [0, 1])
-    assert [same.candidates[0].z, other.candidates[0].z] == list(table["Z"][:2])
-    assert np.isfinite(same.model).all() and np.isnan(other.model).all()
+        near, far = inspect_rows(table, [0, 1])
+    assert [each.z for each in near.candidates] == [table["Z"][0], *table["ALT_Z"][0]]
+    assert [each.z for each in far.candidates[:-1]] == [table["Z"][1], *table["ALT_Z"][1]]
+    assert far.candidates[-1].z == pytest.approx(8.5, abs=0.002)
+    # That version took Hβ for Paα, and so does the model at its redshift.
+    assert far.wavelength[np.argmax(far.model)] == pytest.approx(9.5 * 4862.68, rel=0.001)
+
+    pytest.importorskip("matplotlib")
+    for letter, words in ("A", "z = 1.46312 ±"), ("E", "pcaz now gives galaxy"):
+        options = "--name", "far", "--candidate", letter, "-o", f"{letter}.svg"
+        assert pcaz_main("plot", "z.fits", *options) == 0
+        assert words in Path(f"{letter}.svg").read_text("utf-8")
+
+
+def test_a_result_that_this_version_does_not_repeat_is_still_drawn():
+    table = pcaz.fit("stack.fits", classes="galaxy", z_max=0.5)
+    right, table["Z"][0] = table["Z"][0], 0.45
+    [fit] = inspect_rows(table, [0])
+    assert (fit.candidates[0].z, fit.candidates[-1].z) == (0.45, right)
+    assert np.isfinite(fit.model).all()
 
 
 def test_other_bundled_templates_mean_another_version():

@@ -1,5 +1,8 @@
 """Spectra with lines at known wavelengths, and a run made of them."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 from astropy.io import fits
 
@@ -37,6 +40,16 @@ def as_of_the_first_release(table):
     table.remove_columns(["ZWINDOW", "Z2", "Z2_SPECTYPE", "Z2_PROB"])
     table.meta["TEMPLSUM"] = "0" * 16
     return table
+
+
+def first_release_run(folder):
+    """What pcaz 1.0 made of two galaxies, and the verdicts that its page saved.
+
+    "near" is at z = 6.2. "far" is at 8.5, beyond that version's templates, which gave 1.463.
+    Work in `folder`, where the spectra are.
+    """
+    shutil.copytree(Path(__file__).parents[1] / "fixtures/release-1.0", folder, dirs_exist_ok=True)
+    return folder / "z.fits"
 
 
 def write_stack(path, targets=TARGETS, seed=0):

@@ -125,7 +125,7 @@ def _add_scale(group: Any) -> None:
     )
     add(
         "--shard",
-        type=_shard,
+        type=flags.shard,
         metavar="I/N",
         help="fit only part I of N, counting from 1; `pcaz merge` joins the parts",
     )
@@ -150,13 +150,6 @@ def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"it must be a whole number from 1, not {text}")
     return int(text)
-
-
-def _shard(text: str) -> tuple[int, int]:
-    found = re.fullmatch(r"(\d+)/(\d+)", text)
-    if not found or not 1 <= int(found[1]) <= int(found[2]):
-        raise argparse.ArgumentTypeError("write it like 3/10: the parts run from 1/10 to 10/10")
-    return int(found[1]), int(found[2])
 
 
 def run(args: argparse.Namespace) -> int:

@@ -105,6 +105,21 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--flux-unit", metavar="UNIT", help="flam, fnu, counts, or a unit such as uJy")
 
 
+def rows(text: str) -> list[range]:
+    found = [re.fullmatch(r"(\d+)(?:-(\d+))?", part.strip()) for part in text.split(",")]
+    spans = [range(int(each[1]), int(each[2] or each[1]) + 1) for each in found if each]
+    if len(spans) < len(found) or not all(spans):
+        raise argparse.ArgumentTypeError("write it like 3, or 0,5,10-19")
+    return spans
+
+
+def shard(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"(\d+)/(\d+)", text)
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise argparse.ArgumentTypeError("write it like 3/10: the parts run from 1/10 to 10/10")
+    return int(found[1]), int(found[2])
+
+
 def _name_or_number(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 

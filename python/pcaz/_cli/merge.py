@@ -4,11 +4,13 @@ Join the shards of a run (`pcaz fit --shard`) into the results of an unbroken on
 refuses if a shard is missing, repeated, or from another run.
 
 Verdicts saved from the review page (`pcaz report`) become new columns, beside the
-automatic values. One results file alone is converted to the output's format.
+automatic values. They hold for any fit of the same spectra. Where two files disagree, the
+later wins, and both are shown. One results file alone is converted to the output's format.
 
 examples:
   pcaz merge parts/ -o z.fits
   pcaz merge z.fits verdicts.csv -o reviewed.fits
+  pcaz merge refit.fits --earlier reviewed.fits -o refit-reviewed.fits
   pcaz merge z.fits -o z.csv
 """
 
@@ -22,6 +24,8 @@ from .._run.merge import merged
 from . import flags
 from .terminal import counted, tell
 
+_MOST_DISPUTES_SHOWN = 20
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -31,6 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="results and verdicts, in any order: files, folders, globs in quotes or @list.txt",
     )
     flags.add_output(parser, "RESULTS", "a .fits, .ecsv, .parquet or .csv file")
+    parser.add_argument(
+        "--earlier",
+        metavar="RESULTS",
+        help="an earlier fit of these spectra, to take over its verdicts; it also lets those that "
+        "pcaz 1.0 saved for it be merged here",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -45,11 +55,19 @@ def run(args: argparse.Namespace) -> int:
         parts = [path for path in parts if path not in same or "SHARD" in open_results(path).meta]
     if not parts:
         raise UsageError("there are no results among the inputs")
-    results = merged(parts)
-    if verdicts:
-        results = Results.of(fold_in(results.table(), verdicts))
+    results, disputes = merged(parts), dict[int, str]()
+    if verdicts or args.earlier:
+        table, disputes = fold_in(results.table(), verdicts, args.earlier)
+        results = Results.of(table)
     write_chunks(results, args.output, args.overwrite)
     sources = [counted(len(parts), "results file", "shards")]
     sources += [counted(len(verdicts), "file of verdicts", "files of verdicts")] * bool(verdicts)
+    sources += [f"the verdicts on {args.earlier}"] * bool(args.earlier)
+    tell(*[f"row {row}, {text}" for row, text in disputes.items()][:_MOST_DISPUTES_SHOWN])
+    if disputes:
+        tell(
+            f"verdicts disagree on {counted(len(disputes))}, and the last given stands. To look:",
+            f"pcaz report {args.output} --rows {','.join(map(str, disputes))} -o disputed.html",
+        )
     tell(f"wrote {args.output}, from {' and '.join(sources)}")
     return 0

@@ -15,8 +15,8 @@ examples:
 """
 
 import argparse
-import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -25,6 +25,7 @@ from .._fit.inspection import Inspection
 from .._plots import plot_run, plot_templates, save
 from .._read import open_spectra
 from .._results import check_place, read_results
+from .._run.extra_models import with_second
 from .._run.reopen import inspect_rows
 from .._run.setup import FIT_OPTIONS, make_job
 from .._templates.collection import Templates
@@ -34,7 +35,7 @@ from .info import content_of
 from .terminal import counted, tell
 
 _ENDINGS = (".png", ".pdf", ".svg")
-_CANDIDATES = ("A", "B", "C", "D")
+_CANDIDATES = ("A", "B", "C", "D", "E")
 _MOST_PAGES_UNASKED = 50
 _OF_A_FIT = ("rows", "name", "candidate", "smooth")
 _OF_FITTING = ("priors", *FIT_OPTIONS, *flags.READ_OPTIONS)
@@ -52,13 +53,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "of names, IDs or files, or else in order",
     )
     which = parser.add_mutually_exclusive_group().add_argument
-    which("--rows", type=_rows, metavar="I,J-K", help="the spectra to draw, counting from 0")
+    which("--rows", type=flags.rows, metavar="I,J-K", help="the spectra to draw, counting from 0")
     which("--name", action="append", help="or a spectrum's name or TARGETID; can be repeated")
     add(
         "--candidate",
         type=str.upper,
         choices=_CANDIDATES,
-        help="the redshift to draw: A is the best (default), and the others are the runners-up",
+        help="the redshift to draw, by its letter in the picture: A is the best (default)",
     )
     add(
         "--smooth",
@@ -68,14 +69,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_fitting(parser.add_argument_group("fitting", "For a file of spectra, as in `pcaz fit`."))
     flags.add_reading(parser)
-
-
-def _rows(text: str) -> list[range]:
-    found = [re.fullmatch(r"(\d+)(?:-(\d+))?", part.strip()) for part in text.split(",")]
-    spans = [range(int(each[1]), int(each[2] or each[1]) + 1) for each in found if each]
-    if len(spans) < len(found) or not all(spans):
-        raise argparse.ArgumentTypeError("write it like 3, or 0,5,10-19")
-    return spans
 
 
 def run(args: argparse.Namespace) -> int:
@@ -98,7 +91,7 @@ def run(args: argparse.Namespace) -> int:
         _allow_only(args, "rows of results, which keep their options", *_OF_A_FIT, "templates")
         table = read_results(args.file)
         rows = _chosen(args, len(table), zip(table["NAME"], table["TARGETID"], strict=True))
-        pages = _pages(inspect_rows(table, rows, args.templates), args, problems)
+        pages = _pages(inspect_rows(table, rows, args.templates, _rank(args)), args, problems)
     else:
         _allow_only(args, "the summary of a run", "known")
         pages = [plot_run(read_results(args.file), args.known)]
@@ -109,6 +102,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _has_pages(args: argparse.Namespace) -> bool:
     return bool(args.output.suffix.lower() == ".pdf")
+
+
+def _rank(args: argparse.Namespace) -> int:
+    return _CANDIDATES.index(args.candidate or "A")
 
 
 def _allow_only(args: argparse.Namespace, subject: str, *allowed: str) -> None:
@@ -143,7 +140,8 @@ def _fits_of_spectra(args: argparse.Namespace) -> Iterator[Inspection]:
         for row in _chosen(args, len(file), ((each.name, each.targetid) for each in spectra)):
             [spectrum] = file[row : row + 1]
             [prior] = job.priors_of([spectrum], row) or [None]
-            yield job.fitter.inspect(spectrum, prior=prior)
+            fit = job.fitter.inspect(spectrum, prior=prior)
+            yield replace(fit, candidates=with_second(job.fitter, spectrum, fit))
 
 
 def _pages(
@@ -154,7 +152,7 @@ def _pages(
     for fit in fits:
         if not isinstance(fit, str):
             is_empty = False
-            yield fit.plot(_CANDIDATES.index(args.candidate or "A"), smooth=args.smooth)
+            yield fit.plot(_rank(args), smooth=args.smooth)
         elif fit not in problems:
             problems.append(fit)
     if is_empty:

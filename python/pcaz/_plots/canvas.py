@@ -19,6 +19,7 @@ COLOURS = {
     "emission": "#0b63b0",
     "absorption": "#0a7d5a",
     "second": "#8a3ffc",
+    "sky": "#0e8f9e",
 }
 CLASS_COLOURS = {"GALAXY": "#0072b2", "QSO": "#cc6699", "STAR": "#e69f00"}
 

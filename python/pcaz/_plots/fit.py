@@ -9,7 +9,7 @@ from string import ascii_uppercase
 import numpy as np
 
 from .._base import Axes, Figure, UsageError
-from .._base.fitted import Candidate, Fitted, second_of
+from .._base.fitted import Candidate, Fitted, candidates_of, second_of
 from .._base.lines import CLOSE_UPS
 from . import canvas
 from .canvas import COLOURS
@@ -92,11 +92,18 @@ def _verdict(fit: Fitted, candidate: int, snr: float) -> str:
     digits = 6 if row["ZERR"] < 2e-5 and not candidate else 5
     what = f"{kind(chosen.spectype, chosen.subtype)} at z = {chosen.z:.{digits}f}"
     parts = [f"Runner-up: {what}" if candidate else f"{what} ± {row['ZERR']:.{digits}f}"]
+    if _is_new(fit, candidate):
+        parts = [f"Not in the results: pcaz now gives {what}"]
     if not math.isnan(chosen.zprob):
         parts.append(f"probability {probability(chosen.zprob)}")
     parts.append(f"S/N {snr:.1f} per pixel")
     flags = ", ".join(flag_words(row["ZWARN"]))
     return "   ·   ".join(parts) + (f"\nFlagged: {flags}" if flags else "   ·   no flags")
+
+
+def _is_new(fit: Fitted, rank: int) -> bool:
+    """Whether a candidate is not the results' own, but comes from fitting them again."""
+    return rank >= len(candidates_of(fit.result))
 
 
 def _close_up_spans(pixels: Pixels, chosen: Candidate) -> list[tuple[str, tuple[float, float]]]:
@@ -125,7 +132,9 @@ def _draw_curves(axes: Axes, fit: Fitted, candidate: int) -> None:
         label = f"{ascii_uppercase[rank]}   {kind(each.spectype)}, z = {each.z:.4f}"
         if not math.isnan(each.zprob):
             label += f", P {probability(each.zprob, '= ')}"
-        elif rank:
+        if _is_new(fit, rank):
+            label += " (new fit)"
+        elif rank and math.isnan(each.zprob):
             label += f", Δχ² = {each.deltachi2:.1f}"
         colour = canvas.CLASS_COLOURS[each.spectype]
         face = colour if rank == candidate else "white"

@@ -11,66 +11,93 @@ from numpy.typing import NDArray
 from .._base import Table, ZWarn
 from .._base.fitted import candidates_of, second_of
 from .._base.lines import CLOSE_UPS, LINES
-from .._fit.inspection import Inspection
 from .._plots.display import MASK_REASONS
 from .._plots.words import CLASS_NAMES, also, flag_counts, flag_words, measurements, numbers, totals
-from .._run.reopen import version_notice
+from .._run.extra_models import segments_of
+from .._run.reopen import Refit, version_notice
+from .keys import first_key_of, key_of
 from .packing import pack
-from .verdicts import REDSHIFT_LIMITS, key_of, merged_verdict
+from .sky import SKY_LINES, TELLURIC_BANDS, SkyReader
+from .verdicts import REDSHIFT_LIMITS, merged_verdict
 
 Data = dict[str, Any]
 
-_SHOWN = "NAME FILE INDEX Z ZERR SPECTYPE SUBTYPE ZPROB ZWINDOW DELTACHI2"
+_SHOWN = "NAME FILE INDEX Z ZERR SPECTYPE SUBTYPE ZPROB ZWINDOW DELTACHI2 RA DEC"
 _MOST_LISTED = 50
 _HISTOGRAM_BINS = 60
 _NO_TARGET = ZWarn.SKY | ZWarn.UNPLUGGED
 
 
-def describe_target(row: Any, fit: Inspection | str, most_bytes: int) -> Data:
+def describe_target(row: Any, fit: Refit | str, skies: SkyReader, most_bytes: int) -> Data:
     """`fit` is text where the spectrum could not be fitted again. The rest is the results' own."""
     verdict, candidates, second = merged_verdict(row), candidates_of(row), second_of(row)
     failure = f"No redshift: {row['MESSAGE']}" if row["MESSAGE"] and math.isnan(row["Z"]) else ""
     is_lost = isinstance(fit, str) and fit != row["MESSAGE"]
+    ranked = [each._asdict() | {"model": k} for k, each in enumerate(candidates)]
+    packed = None
+    if not isinstance(fit, str):
+        for each in fit.candidates[len(candidates) :]:
+            ranked.append(each._asdict() | {"model": len(candidates), "isNew": True})
+        segments = segments_of(fit.fitter, fit.spectrum, fit, fit.flux)
+        packed = pack(fit, most_bytes, segments, skies.read(fit.spectrum))
     return {
         "key": key_of(row),
+        "firstKey": first_key_of(row),
         **_plain({name.lower(): row[name] for name in _SHOWN.split() if name in row.colnames}),
         "targetid": str(row["TARGETID"]),  # JavaScript's numbers cannot hold it
         "flags": flag_words(row["ZWARN"]),
-        "candidates": [_plain(each._asdict() | {"model": k}) for k, each in enumerate(candidates)],
+        "candidates": list(map(_plain, ranked)),
         "second": second and _plain(second._asdict() | {"model": None, "words": also(*second[:2])}),
         "measured": measurements(row),
         "verdict": verdict and _plain(verdict._asdict()),
         "problem": f"This spectrum cannot be shown. {fit}" if is_lost else failure,
         "lost": fit if is_lost else "",
-        "packed": None if isinstance(fit, str) else pack(fit, most_bytes),
+        "packed": packed,
     }
 
 
-def describe_run(table: Table, targets: list[Data], title: str) -> Data:
+def describe_run(
+    table: Table, targets: list[Data], title: str, share: list[int], shard: tuple[int, int] | None
+) -> Data:
+    """`share` is the rows that were asked for, of which `targets` are the first."""
+    part = "-{}of{}".format(*shard) if shard else ""
     return {
-        "summary": _summary(table, targets, title),
-        "verdictsFile": f"{Path(title).stem}-verdicts.csv",
+        "summary": _summary(table, targets, title, _holdings(table, len(targets), share, shard)),
+        "verdictsFile": f"{Path(title).stem}-verdicts{part}.csv",
         "hasProbabilities": bool(np.isfinite(table["ZPROB"]).any()),
         "redshiftLimits": REDSHIFT_LIMITS,
         "classes": CLASS_NAMES,
         "lines": [line._asdict() for line in LINES],
         "closeUps": CLOSE_UPS,
         "maskReasons": list(MASK_REASONS.items()),
+        "skyLines": SKY_LINES,
+        "telluricBands": TELLURIC_BANDS,
         "targets": targets,
     }
 
 
-def _summary(table: Table, targets: list[Data], title: str) -> Data:
-    z, zwarn = np.asarray(table["Z"]), np.asarray(table["ZWARN"])
-    lost = list(dict.fromkeys(each["lost"] for each in targets if each["lost"]))
-    notices = [notice] if (notice := version_notice(table)) else []
-    if len(targets) < len(table):
-        left_out = np.count_nonzero(zwarn) - sum(bool(each["flags"]) for each in targets)
-        notices.append(
-            f"This page holds the {len(targets):,} most doubtful of {len(table):,} spectra"
+def _holdings(table: Table, held: int, share: list[int], shard: tuple[int, int] | None) -> str:
+    """What the page holds, if that is not the whole run."""
+    sentences = []
+    if len(share) < len(table):
+        which = "Shard {}/{} has".format(*shard) if shard else "The rows chosen are"
+        sentences.append(f"{which} {len(share):,} of the {len(table):,} spectra.")
+    if held < len(share):
+        left_out = np.count_nonzero(table["ZWARN"][share[held:]])
+        sentences.append(
+            f"This page holds the {held:,} most doubtful of {len(share):,} spectra"
             + (f", leaving out {left_out:,} flagged ones" if left_out else ", with all the flagged")
             + ". For more, raise --limit."
         )
+    return " ".join(sentences)
+
+
+def _summary(table: Table, targets: list[Data], title: str, holdings: str) -> Data:
+    z, zwarn = np.asarray(table["Z"]), np.asarray(table["ZWARN"])
+    lost = list(dict.fromkeys(each["lost"] for each in targets if each["lost"]))
+    changed = sum(any("isNew" in each for each in target["candidates"]) for target in targets)
+    news = f" A new fit gives another answer for {changed:,} here: filter by “refit” to see them."
+    notices = list(filter(None, [(version_notice(table) + news * bool(changed)).strip(), holdings]))
     if lost:
         more = f" (and {len(lost) - 1:,} more: see the run summary)" if len(lost) > 1 else ""
         notices.append(f"Some spectra cannot be shown. {lost[0]}{more}")
@@ -107,7 +134,7 @@ def _histogram(z: Any, zwarn: Any) -> Data | None:
         return None
     counts, edges = np.histogram(z[known], _HISTOGRAM_BINS)
     return {
-        "centres": ((edges[1:] + edges[:-1]) / 2).tolist(),
+        "edges": edges.tolist(),
         "all": counts.tolist(),
         "secure": np.histogram(z[known & (zwarn == 0)], edges)[0].tolist(),
     }

@@ -1,10 +1,12 @@
 """Verdicts from the review page: their CSV file, and their columns in the results."""
 
+from __future__ import annotations
+
 import csv
-import hashlib
 import io
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -12,16 +14,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import FileError, PathLike, Table, Unreadable, blaming
+from .._base import PathLike, Table, Unreadable, UsageError, blaming
 from .._base.options import CLASSES
+from .._plots.words import kind
 from .._read.containers.text import decode
+from .._read.conventions.units import C_KMS
+from .._results import read_results
+from .keys import checked_key, key_of, rows_of
 
-FORMAT_VERSION = 1
 REDSHIFT_LIMITS = (-0.02, 30.0)
 
 _KEY = "PCAZ_KEY"
-_RUN_CARDS = ("INPUTSUM", "TEMPLSUM", "OPTIONS", "READOPTS")
 _SAVED_Z_STEP = 1e-8
+_USUAL_WINDOW_KMS = 1000.0  # for results that state none
 
 
 class Verdict(NamedTuple):
@@ -32,17 +37,20 @@ class Verdict(NamedTuple):
     spectype: str = ""
     comment: str = ""
 
+    def __str__(self) -> str:
+        if self.quality < 2:
+            return "no redshift" if self.quality else "no quality"
+        return f"{kind(self.spectype)} at z = {self.z:.5f}, quality {self.quality}"
+
+
+class Review(NamedTuple):
+    """A copy of the results with the verdicts as columns; and the disagreements, by row."""
+
+    table: Table
+    disputes: dict[int, str]
+
 
 COLUMNS = tuple(f"REVIEW_{field.upper()}" for field in Verdict._fields)
-
-
-def key_of(row: Any) -> str:
-    """Names one result of one run, wherever its row moves, in a form that spreadsheets keep."""
-    run = [str(row.meta.get(card)) for card in _RUN_CARDS]
-    digest = int(row["DIGEST"]) if "DIGEST" in row.colnames else 0
-    facts = ascii([*run, digest, str(row["NAME"]), int(row["INDEX"]), f"{row['Z']:.5f}"])
-    checksum = hashlib.sha256(facts.encode()).hexdigest()[:12]
-    return f"pcaz{FORMAT_VERSION}_{row['TARGETID']}_{checksum}"
 
 
 def merged_verdict(row: Any) -> Verdict | None:
@@ -62,28 +70,60 @@ def is_verdicts(path: PathLike) -> bool:
     return False
 
 
-def fold_in(table: Table, paths: Iterable[PathLike]) -> Table:
-    """A copy of the results with the verdicts as columns. A later verdict replaces an earlier."""
-    verdicts: dict[int, Verdict] = {}
-    for path in paths:
-        with blaming(str(path)):
-            saved = dict(_read(Path(path)))
-        ids = [int(key.split("_")[1]) for key in saved]
-        rows = {int(i): key_of(table[i]) for i in np.flatnonzero(np.isin(table["TARGETID"], ids))}
-        if strangers := saved.keys() - rows.values():
-            raise FileError(
-                f"{path}: {len(strangers)} of its {len(saved)} verdicts are not on these results:"
-                " they come from another run, or from rows that have been removed"
-            )
-        verdicts |= {i: _exact(saved[key], table[i]) for i, key in rows.items() if key in saved}
+def fold_in(table: Table, paths: Iterable[PathLike], earlier: PathLike | None = None) -> Review:
+    """A later verdict replaces an earlier. `earlier` is results of the same spectra.
+
+    Their verdicts come first, and they tell which spectra the keys of the first format name.
+    """
+    opinions: dict[int, list[tuple[str, Verdict]]] = defaultdict(list)
+    old = None if earlier is None else read_results(earlier)
+    if not (sources := list(_sources(paths, earlier, old))):
+        raise UsageError(f"{earlier}: it holds no verdicts, and no file of them is given")
+    for source, saved in sources:
+        with blaming(source):
+            rows = rows_of([key for key, _ in saved], table, old)
+        for key, verdict in saved:
+            for row in rows[key]:
+                opinions[row].append((source, _exact(verdict, table[row])))
     reviewed = table.copy(copy_data=False)
     for field, (name, blank) in enumerate(zip(COLUMNS, Verdict(), strict=True)):
-        old = np.asarray(table[name]) if name in table.colnames else np.full(len(table), blank)
-        new = np.array([blank, *(verdict[field] for verdict in verdicts.values())])[1:]
-        column = old.astype(np.result_type(old, new))
-        column[list(verdicts)] = new
+        held = np.asarray(table[name]) if name in table.colnames else np.full(len(table), blank)
+        new = np.array([blank, *(given[-1][1][field] for given in opinions.values())])[1:]
+        column = held.astype(np.result_type(held, new))
+        column[list(opinions)] = new
         reviewed[name] = column
-    return reviewed
+    disputes = {row: _dispute(table[row], opinions[row]) for row in sorted(opinions)}
+    return Review(reviewed, {row: text for row, text in disputes.items() if text})
+
+
+def _sources(
+    paths: Iterable[PathLike], earlier: PathLike | None, old: Table | None
+) -> Iterator[tuple[str, list[tuple[str, Verdict]]]]:
+    if old is not None and set(COLUMNS) <= set(old.colnames):
+        judged = old[(old["REVIEW_QUALITY"] > 0) | (old["REVIEW_COMMENT"] != "")]
+        yield str(earlier), [(key_of(row), merged_verdict(row) or Verdict()) for row in judged]
+    for path in paths:
+        with blaming(str(path)):
+            saved = list(_read(Path(path)))
+        yield str(path), saved
+
+
+def _dispute(row: Any, given: list[tuple[str, Verdict]]) -> str:
+    """Who says what of a spectrum, if the verdict that stands contradicts another."""
+    if held := merged_verdict(row):
+        given = [("the results", held), *given]
+    stated = row["ZWINDOW"] if "ZWINDOW" in row.colnames else math.nan
+    window = (stated if stated > 0 else _USUAL_WINDOW_KMS) / C_KMS
+    last = given[-1][1]
+
+    def differs(each: Verdict) -> bool:
+        if min(each.quality, last.quality) < 2:
+            return each.quality not in (0, last.quality)
+        return each.spectype != last.spectype or abs(each.z - last.z) > window * (1 + last.z)
+
+    if not any(differs(each) for _, each in given):
+        return ""
+    return f"{row['NAME']}: " + "; ".join(f"{each} in {source}" for source, each in given)
 
 
 def _exact(verdict: Verdict, row: Any) -> Verdict:
@@ -103,7 +143,7 @@ def _read(path: Path) -> Iterator[tuple[str, Verdict]]:
         cells = dict(zip(names, row, strict=False))
         if any(map(str.strip, row)):
             try:
-                key = _checked_key(cells.get(_KEY, ""))
+                key = checked_key(cells.get(_KEY, ""))
                 yield key, _verdict(*(cells.get(name, "") for name in COLUMNS))
             except ValueError as error:
                 raise Unreadable(f"row {number}: {error}") from None
@@ -118,15 +158,6 @@ def _cells(text: str) -> list[list[str]]:
     if rows and rows[0] and "," in rows[0][0]:  # one that split at ";" kept each line as one cell
         return list(csv.reader(";".join(row).rstrip(";") for row in rows))
     return rows or [[]]
-
-
-def _checked_key(text: str) -> str:
-    key = text.strip().lower()
-    if (found := re.match(r"pcaz(\d+)_", key)) and int(found[1]) > FORMAT_VERSION:
-        raise ValueError(f"its format version, {found[1]}, needs a newer pcaz")
-    if not re.fullmatch(r"pcaz\d+_-?\d{1,19}_[0-9a-f]{12}", key):
-        raise ValueError(f"{_KEY} has been changed, to {text!r}")
-    return key
 
 
 def _verdict(quality: str, z: str, spectype: str, comment: str) -> Verdict:

@@ -5,71 +5,94 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._base import FileError, Floats, PcazError, Table, UsageError, ZWarn, __version__
+from .._base import FileError, PcazError, Spectrum, Table, UsageError, ZWarn, __version__
 from .._base.fitted import Candidate, candidates_of
 from .._fit.fitter import Fitter
 from .._fit.inspection import Inspection
 from .._read import ReadOptions, RedshiftTable, read_redshifts
 from .._results import Meta
 from .._templates.collection import Templates
+from .extra_models import model_at, segments_of, with_second
 from .job import digests, prior_in
 from .opener import Opener
 from .setup import priors_checksum, response_checksum
 
 _SAME_PEAK = 1e-3  # 300 km/s: versions of pcaz may place one peak this far apart
-_SAME_Z = 1e-5  # 3 km/s: far above round-off, and below what a plot would show
+_SAME_PLACE = 1e-4  # 30 km/s: below what a plot would show
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Refit(Inspection):
+    """A row's spectrum fitted again, with the row as its `result`, and the row's candidates.
+
+    If the fit now prefers another redshift, that is one more candidate, at the end.
+    """
+
+    fitter: Fitter
+    spectrum: Spectrum
+
+
+def _is_current(table: Table) -> bool:
+    return table.meta.get("PCAZVER") == __version__ and "ZWINDOW" in table.colnames
 
 
 def version_notice(table: Table) -> str:
     """What to tell of results that this version of pcaz may not reproduce."""
     meta = table.meta
-    is_current = meta.get("PCAZVER") == __version__ and "ZWINDOW" in table.colnames
     is_bundled = meta.get("TEMPLATE") == "[]"
-    if is_current and (not is_bundled or meta.get("TEMPLSUM") == Templates.load().checksum):
+    if _is_current(table) and (not is_bundled or meta.get("TEMPLSUM") == Templates.load().checksum):
         return ""
     return (
         "These results come from another version of pcaz. The redshifts are theirs, but the "
-        "masks, curves and models are this version's, which may have no model for some."
+        "masks, curves and models are this version's."
     )
 
 
 def inspect_rows(
-    table: Table, rows: Iterable[int], templates: Any = None
-) -> Iterator[Inspection | str]:
-    """For each row, its fit made again as it was or, as text, why that cannot be done.
+    table: Table, rows: Iterable[int], templates: Any = None, drawn: int = 0
+) -> Iterator[Refit | str]:
+    """For each row, its fit made again or, as text, why that cannot be done.
 
-    An inspection's `result` and candidates are the table's own. `templates` stands in for those
-    that the header names, if they have moved. Rows in file order are the quickest.
+    `templates` stands in for those that the header names, if they have moved. A candidate that the
+    fit no longer finds has no model, unless its rank is `drawn`. Rows in file order are quickest.
     """
-    notice = version_notice(table)
     try:
-        fitter = _fitter(table.meta, templates, is_exact=not notice)
+        fitter = _fitter(table, templates)
         priors = _tabulated_priors(table.meta) if "PRIOR_ROW" in table.colnames else None
     except PcazError as error:
         yield from (str(error) for _ in rows)
         return
-    if notice:
+    if notice := version_notice(table):
         warnings.warn(notice, stacklevel=2)
-    options = ReadOptions(**json.loads(table.meta["READOPTS"]))
-    with closing(Opener(options, "")) as opener:
+    with closing(Opener(read_options_of(table), "")) as opener:
         for row in rows:
-            yield _inspect(fitter, opener, table[row], priors, is_exact=not notice)
+            found = _spectrum(opener, table[row])
+            yield (
+                found
+                if isinstance(found, str)
+                else _refit(fitter, found, table[row], priors, drawn)
+            )
 
 
-def _fitter(meta: Meta, templates: Any, is_exact: bool) -> Fitter:
+def read_options_of(table: Table) -> ReadOptions:
+    return ReadOptions(**json.loads(table.meta.get("READOPTS", "{}")))
+
+
+def _fitter(table: Table, templates: Any) -> Fitter:
+    meta = table.meta
     if "OPTIONS" not in meta:
         raise UsageError("these results do not record how they were fitted, as pcaz.fit's do")
     if templates is None:  # those that were given in memory may be the bundled ones
         templates = json.loads(meta["TEMPLATE"])
     fitter = Fitter(templates, **json.loads(meta["OPTIONS"]))
-    # The bundled templates change with the version.
-    if fitter.templates.checksum != meta["TEMPLSUM"] and (is_exact or templates != []):
+    # The bundled templates change with the version, and so may what it makes of a file's.
+    if fitter.templates.checksum != meta["TEMPLSUM"] and _is_current(table) and templates != []:
         raise FileError("the templates are not those of the fit: give those with --templates")
     if response_checksum(fitter) != meta.get("RESPSUM"):
         raise FileError("the response curve has changed since the fit")
@@ -85,9 +108,7 @@ def _tabulated_priors(meta: Meta) -> RedshiftTable:
     return table
 
 
-def _inspect(
-    fitter: Fitter, opener: Opener, row: Any, priors: RedshiftTable | None, is_exact: bool
-) -> Inspection | str:
+def _spectrum(opener: Opener, row: Any) -> Spectrum | str:
     name, index, folder = str(row["FILE"]), int(row["INDEX"]), json.loads(row.meta["WORKDIR"])
     if row["ZWARN"] & ZWarn.UNREADABLE:
         return str(row["MESSAGE"])
@@ -100,22 +121,31 @@ def _inspect(
     for path in paths:
         spectrum = opener.read(path, index, index + 1)[0]
         if not isinstance(spectrum, str) and digests([spectrum]) == [row["DIGEST"]]:
-            break
-    else:
-        return f"{name}: it has changed since the fit"
+            return spectrum
+    return f"{name}: it has changed since the fit"
+
+
+def _refit(
+    fitter: Fitter, spectrum: Spectrum, row: Any, priors: RedshiftTable | None, drawn: int
+) -> Refit:
     prior = (row["PRIOR_Z"], row["PRIOR_SIGMA"]) if "PRIOR_Z" in row.colnames else None
-    found = fitter.inspect(spectrum, prior=prior_in(priors, row["PRIOR_ROW"]) if priors else prior)
-    then, now = float(row["Z"]), float(found.result["Z"])
-    if is_exact and not np.isclose(1 + now, 1 + then, _SAME_Z, 0, equal_nan=True):
-        return f"{name}: it, or pcaz, has changed since the fit: it now gives z = {now:.5f}"
-    candidates = [each._replace(model=_model_of(each, found)) for each in candidates_of(row)]
-    return replace(found, result=row, candidates=tuple(candidates))
+    now = fitter.inspect(spectrum, prior=prior_in(priors, row["PRIOR_ROW"]) if priors else prior)
+    candidates = []
+    for rank, each in enumerate(candidates_of(row)):
+        # Found by redshift, not rank: runners-up that nearly tie may swap when fitted again.
+        if twins := [other for other in now.candidates if _agree(each, other, _SAME_PLACE)]:
+            model = twins[0].model
+        elif rank == drawn:
+            model = model_at(fitter, segments_of(fitter, spectrum, now, now.flux), each)
+        else:
+            model = np.full(len(now.flux), np.nan)
+        candidates.append(each._replace(model=model))
+    if now.candidates and not (candidates and _agree(candidates[0], now.candidates[0], _SAME_PEAK)):
+        candidates.append(now.candidates[0])
+    own = {"result": row, "candidates": tuple(candidates), "fitter": fitter, "spectrum": spectrum}
+    refit = Refit(**vars(now) | own)
+    return replace(refit, candidates=with_second(fitter, spectrum, refit))
 
 
-def _model_of(candidate: Candidate, fit: Inspection) -> Floats:
-    """Found by redshift, not rank: runners-up that nearly tie may swap when fitted again."""
-    for each in fit.candidates:
-        is_near = abs(each.z - candidate.z) < _SAME_PEAK * (1 + candidate.z)
-        if is_near and each.spectype == candidate.spectype:
-            return each.model
-    return np.full(len(fit.flux), np.nan)
+def _agree(one: Candidate, other: Candidate, within: float) -> bool:
+    return one.spectype == other.spectype and abs(one.z - other.z) < within * (1 + one.z)

@@ -1,12 +1,14 @@
 // The run, and small tools. The scripts share one scope, in the order that page.py lists them.
 
 const run = JSON.parse(document.getElementById("data").textContent);
+const LETTERS = "ABCDE"; // of the candidates
 const byId = (id) => document.getElementById(id);
 const count = (number) => number.toLocaleString("en");
 const className = (spectype) => run.classes[spectype] ?? spectype;
 const isRedshift = (z) => z > run.redshiftLimits[0] && z < run.redshiftLimits[1];
 const rootStyle = getComputedStyle(document.documentElement);
-const colour = (name) => rootStyle.getPropertyValue(`--${name.toLowerCase()}`).trim();
+const colours = {}; // kept, since asking the browser makes it lay out the page
+const colour = (name) => (colours[name] ??= rootStyle.getPropertyValue(`--${name.toLowerCase()}`).trim());
 
 /** Strings among the children become text, never markup: names may hold anything. */
 function element(tag, properties, ...children) {

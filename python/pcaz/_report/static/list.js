@@ -96,6 +96,7 @@ class TargetList {
     const { name: label, targetid, file, spectype, subtype, flags } = target;
     const { comment } = this.verdicts.of(target);
     const words = [label, targetid, file, spectype, className(spectype), subtype, flags, comment];
+    if (target.candidates.some((each) => each.isNew)) words.push("refit");
     return words.join("\n").toLowerCase().includes(term);
   }
 }

@@ -8,60 +8,65 @@ function lineColour(line, spectype) {
 }
 
 class Plots {
-  /** `onChoose` is given a candidate, or a redshift of the reviewer's own as {z}. */
-  constructor(onChoose) {
+  /** `onChoose` is given a candidate, or a redshift of the reviewer's own as {z}; `onPoint` the same, from the curve. */
+  constructor(onChoose, onPoint) {
     this.onChoose = onChoose;
     this.whole = new SpectrumChart(byId("spectrum"), true);
-    this.curve = new CurveChart(byId("curve"), onChoose);
+    this.curve = new CurveChart(byId("curve"), onPoint);
     this.closeUps = Array.from({ length: CLOSE_UPS }, () => {
       const caption = element("span", {});
       const box = byId("close-ups").appendChild(element("div", { className: "plot" }, caption));
       const view = new SpectrumChart(box, false);
-      box.onclick = () => this.whole.zoom(view.span);
+      box.onclick = () => this.whole.zoom(view.x);
       return { box, caption, view };
     });
-    for (const id of ["smooth", "show-model", "show-lines"]) {
-      byId(id).oninput = () => this.#draw(this.whole.span);
-    }
-    const { over } = this.whole.plot;
-    onClick(this.whole.plot, (_, event) => this.#offerLines(event));
-    over.addEventListener("dblclick", () => this.closeMenu());
-    over.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
-    over.addEventListener("mousemove", ({ clientX }) => {
-      this.#describe(xAt(this.whole.plot, clientX));
-    });
-    over.addEventListener("mouseleave", () => this.#describe());
-    addEventListener("mousedown", (event) => {
+    for (const id of ["smooth", "show-model", "show-lines"]) byId(id).oninput = () => this.#draw();
+    this.whole.listen((event) => this.#offerLines(event), (at) => this.#describe(at));
+    this.whole.area.addEventListener("dblclick", () => this.closeMenu());
+    addEventListener("pointerdown", (event) => {
       if (!byId("line-menu").contains(event.target)) this.closeMenu();
     });
   }
 
-  /** A new spectrum starts whole and at its own smoothing; a new choice keeps both. */
-  show(pixels, { candidates, second }, choice) {
+  /**
+   * A new spectrum starts whole and at its own smoothing; a new choice keeps both.
+   * `fit` is a template's, which then stands in for the candidate's model.
+   */
+  show(pixels, { candidates, second }, choice, fit) {
     const isNew = pixels !== this.pixels;
-    Object.assign(this, { pixels, second, choice });
+    Object.assign(this, { pixels, second, choice, fit });
     this.closeMenu();
     byId("plots").classList.toggle("empty", !pixels);
     if (!pixels) return;
     if (isNew) {
-      this.whole.plot.axes[1].label = pixels.exponent ? `Flux / 1e${pixels.exponent}` : "Flux";
+      this.smoothings = {};
       byId("smooth").max = Math.max(Math.min(60, pixels.flux.length >> 4), 2 * pixels.smoothing);
       byId("smooth").value = pixels.smoothing;
+      byId("sky-key").hidden = !pixels.sky && !pixels.hasAtmosphere;
+      byId("sky-key").textContent = pixels.sky ? "sky spectrum" : "sky lines";
+      byId("telluric-key").hidden = !pixels.hasAtmosphere;
     }
     byId("curve").hidden = !pixels.curveRange;
     if (pixels.curveRange) this.curve.show(pixels, candidates, choice);
-    this.#draw(isNew ? undefined : this.whole.span);
+    this.#draw(isNew ? [0, Infinity] : undefined);
     this.#describe();
   }
 
   smoothBy(direction) {
     const fwhm = +byId("smooth").value;
     byId("smooth").value = fwhm + direction * Math.ceil(fwhm / 4);
-    this.#draw(this.whole.span);
+    this.#draw();
   }
 
   closeMenu() {
     byId("line-menu").hidden = true;
+  }
+
+  #traces(fwhm) {
+    const { pixels, choice, fit } = this;
+    const data = (this.smoothings[fwhm] ??= traces(pixels, fwhm));
+    const model = byId("show-model").checked && (fit?.model ?? pixels.models[choice?.model]);
+    return { ...data, model: model && data.smooth(model), isOwn: Boolean(fit), isGuess: fit?.isGuess };
   }
 
   #draw(span) {
@@ -69,7 +74,6 @@ class Plots {
     if (!pixels) return;
     const fwhm = +byId("smooth").value;
     byId("smoothing").value = fwhm > 1 ? `${fwhm * pixels.binning} px` : "off";
-    const model = byId("show-model").checked ? pixels.models[choice?.model] : null;
     const shown = byId("show-lines").checked ? [choice, second].filter(Boolean) : [];
     const lines = shown.flatMap((each) =>
       run.lines
@@ -81,13 +85,13 @@ class Plots {
           isSecond: each === second,
         })),
     );
-    this.whole.show(traces(pixels, model, fwhm), lines, span);
-    const [spans, finer] = [this.#closeUpSpans(), traces(pixels, model, Math.ceil(fwhm / 2))];
+    this.whole.show(pixels, this.#traces(fwhm), lines, span);
+    const [spans, finer] = [this.#closeUpSpans(), this.#traces(Math.ceil(fwhm / 2))];
     this.closeUps.forEach(({ box, caption, view }, k) => {
       box.style.visibility = spans[k] ? "" : "hidden";
       if (!spans[k]) return;
       caption.textContent = spans[k].label;
-      view.show(finer, lines, spans[k].span);
+      view.show(pixels, finer, lines, spans[k].span);
     });
   }
 
@@ -106,22 +110,10 @@ class Plots {
     return spans.slice(0, CLOSE_UPS).sort((a, b) => a.span[0] - b.span[0]);
   }
 
-  #wheel(event) {
-    event.preventDefault();
-    const [from, to] = this.whole.span;
-    const { deltaX, deltaY } = event;
-    if (event.shiftKey || Math.abs(deltaX) > Math.abs(deltaY)) {
-      const shift = ((to - from) * (deltaX || deltaY)) / 1000;
-      this.whole.zoom([from + shift, to + shift]);
-    } else {
-      const [at, factor] = [xAt(this.whole.plot, event.clientX), Math.exp(deltaY / 400)];
-      this.whole.zoom([at - (at - from) * factor, at + (to - at) * factor]);
-    }
-  }
-
   #describe(at) {
+    if (!this.pixels) return;
     const { wavelength, ivar, cleaned } = this.pixels;
-    let text = "Drag to zoom · click a feature to name its line";
+    let text = "Drag to zoom · click to name a line";
     if (at) {
       const i = nearest(wavelength, at);
       const reasons = run.maskReasons.filter(([bit]) => cleaned[i] & bit).map(([, why]) => why);
@@ -133,9 +125,8 @@ class Plots {
   }
 
   #offerLines(event) {
-    const { plot } = this.whole;
-    const [from, to] = [-CLICK_PIXELS, CLICK_PIXELS].map((dx) => xAt(plot, event.clientX + dx));
-    const centre = featureCentre(plot.data, from, to);
+    const [from, to] = [-CLICK_PIXELS, CLICK_PIXELS].map((dx) => this.whole.at(event, dx)[0]);
+    const centre = featureCentre(this.pixels.wavelength, this.whole.traces, from, to);
     const possible = run.lines.filter(
       (line) => line.classes !== "A" && isRedshift(centre / line.wavelength - 1),
     );

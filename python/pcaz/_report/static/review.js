@@ -5,6 +5,10 @@ const SAME_REDSHIFT = 1e-7;
 let target = null; // the spectrum on show
 let pixels = null; // its arrays, once unpacked
 let choice = null; // one of its candidates, or the reviewer's own {z, spectype}
+let template = ""; // the name of the one that the reviewer asked for, if any
+let fitter = null;
+
+const templatesLoaded = Template.load();
 
 const verdicts = new Verdicts((changed) => {
   list.refresh(changed);
@@ -14,7 +18,10 @@ const list = new TargetList(verdicts, open, () => {
   if (list.shown.includes(target)) list.highlight(target);
   else open(list.shown[0]);
 });
-const plots = new Plots(choose);
+const plots = new Plots(choose, (picked) => {
+  choose(picked);
+  if (!target.candidates.includes(picked)) snap(); // as a pixel of the curve is too coarse
+});
 
 const isSame = (a, b) => a.spectype === b?.spectype && Math.abs(a.z - b.z) < SAME_REDSHIFT;
 
@@ -37,12 +44,13 @@ async function open(next) {
   showFacts();
   byId("comment").value = verdicts.of(next).comment;
   byId("detail").setAttribute("aria-busy", "true");
-  pixels = undefined;
+  [pixels, fitter, template] = [undefined, null, ""];
   choose(standing());
   const unpacked = next.packed && (await unpack(next.packed));
+  await templatesLoaded;
   if (target !== next) return;
   pixels = unpacked;
-  plots.show(pixels, next, choice);
+  showModel();
   byId("detail").setAttribute("aria-busy", "false");
 }
 
@@ -60,22 +68,36 @@ function showFacts() {
     `${file.split(/[\\/]/).at(-1)}, spectrum ${index}`,
   ];
   Object.assign(byId("facts"), { textContent: facts.filter(Boolean).join(" · "), title: file });
+  showPosition();
   Object.assign(byId("problem"), { textContent: problem, hidden: !problem });
   byId("measured").textContent = target.measured;
   byId("second").textContent = second ? `${second.words}, P ${probability(second.zprob)}` : "";
   byId("candidates").replaceChildren(...target.candidates.map(candidateButton));
 }
 
+/** Links, which ask nothing of the network until they are followed. */
+function showPosition() {
+  const isKnown = Number.isFinite(target.ra) && Number.isFinite(target.dec);
+  byId("position").hidden = !isKnown;
+  if (!isKnown) return;
+  const [ra, dec] = [target.ra.toFixed(6), target.dec.toFixed(6)];
+  const signed = target.dec < 0 ? dec : `+${dec}`;
+  byId("coordinates").textContent = `${ra} ${signed}`;
+  byId("legacy").search = new URLSearchParams({ ra, dec, zoom: 16, mark: `${ra},${dec}` });
+  byId("aladin").search = `target=${encodeURIComponent(`${ra} ${signed}`)}&fov=0.02`;
+}
+
 function candidateButton(candidate, rank) {
-  const { z, spectype, subtype, zprob, deltachi2 } = candidate;
-  const delta = rank && deltachi2 !== null ? `Δχ² ${deltachi2.toFixed(1)}` : "";
+  const { z, spectype, subtype, zprob, deltachi2, isNew } = candidate;
+  const delta = rank && !isNew && deltachi2 !== null ? `Δχ² ${deltachi2.toFixed(1)}` : "";
   const button = element(
     "button",
     { onclick: () => choose(candidate), title: `${subtype} ${delta}`.trim() },
-    element("b", {}, "ABCDEFGH"[rank]),
+    element("b", {}, LETTERS[rank]),
     ` ${className(spectype)} ${z.toFixed(4)}`,
     element("small", {}, zprob === null ? delta : `P ${probability(zprob)}`),
   );
+  if (isNew) button.append(element("em", { title: "Not in the results: what pcaz gives now" }, "refit"));
   button.style.setProperty("--colour", colour(spectype));
   return button;
 }
@@ -85,6 +107,7 @@ function choose(wanted, typing = false) {
   // No star is far from z = 0, so a redshift that is given no class is then a galaxy's.
   const usual = choice?.spectype === "STAR" && Math.abs(wanted?.z) > 0.01 ? null : choice?.spectype;
   const own = wanted && { z: wanted.z, spectype: wanted.spectype ?? usual ?? "GALAXY" };
+  if (own?.spectype !== choice?.spectype || target.candidates.includes(wanted)) template = "";
   choice = own && (target.candidates.find((each) => isSame(each, own)) ?? own);
   [...byId("candidates").children].forEach((button, rank) => {
     button.setAttribute("aria-pressed", target.candidates[rank] === choice);
@@ -93,7 +116,46 @@ function choose(wanted, typing = false) {
   byId("redshift").removeAttribute("aria-invalid");
   byId("spectype").value = choice?.spectype ?? "GALAXY";
   showVerdict();
-  if (pixels !== undefined) plots.show(pixels, target, choice);
+  if (pixels !== undefined) showModel();
+}
+
+function templateFitter() {
+  return pixels && choice && (fitter ??= new TemplateFitter(pixels));
+}
+
+/** A candidate's own model, unless it has none or a template was asked for. */
+function showModel() {
+  const hasOwn = Boolean(pixels?.models[choice?.model]);
+  const fit = template || !hasOwn ? templateFitter()?.fit(choice, template) : null;
+  const names = Template.names(choice?.spectype).map((name) => new Option(name));
+  byId("template").replaceChildren(new Option(hasOwn ? "pcaz's model" : "best template", ""), ...names);
+  Object.assign(byId("template"), { value: template, disabled: !pixels || !choice });
+  const match = fit?.isGuess ? "no match" : `match ${fit?.match.toFixed(1)}σ`;
+  byId("match").textContent = fit ? (template ? match : `“${fit.name}”, ${match}`) : "";
+  plots.show(pixels, target, choice, fit);
+}
+
+function useTemplate(name) {
+  template = name;
+  if (pixels) showModel();
+}
+
+/** The value of the option that is `by` after a list's own, going round. */
+function optionAfter(id, by) {
+  const { options, selectedIndex } = byId(id);
+  return [...options].at((selectedIndex + by) % options.length)?.value;
+}
+
+function moveTo(z) {
+  if (isRedshift(z)) choose({ z, spectype: choice.spectype });
+}
+
+function nudge(steps) {
+  if (templateFitter()) moveTo((1 + choice.z) * Math.exp(steps * fitter.nudge) - 1);
+}
+
+function snap() {
+  if (templateFitter()) moveTo(fitter.snap(choice, template));
 }
 
 function showVerdict() {
@@ -113,7 +175,6 @@ function showVerdict() {
       ? `Recorded: ${inWords(verdict)}, quality ${verdict.quality}.`
       : "Not reviewed.",
     choice && (isPending || !verdict.quality) && `Press 2, 3 or 4 to record ${inWords(choice)}.`,
-    choice && !target.candidates.includes(choice) && "Only candidates have models.",
   ];
   byId("recorded").textContent = sentences.filter(Boolean).join(" ");
   byId("recorded").classList.toggle("pending", isPending);
@@ -156,6 +217,14 @@ const KEYS = {
   u: nextUnreviewed,
   o: () => stepCandidate(1),
   O: () => stepCandidate(-1),
+  ",": () => nudge(-1),
+  ".": () => nudge(1),
+  "<": () => nudge(-10),
+  ">": () => nudge(10),
+  s: snap,
+  t: () => useTemplate(optionAfter("template", 1)),
+  T: () => useTemplate(optionAfter("template", -1)),
+  k: () => choice && choose({ z: choice.z, spectype: optionAfter("spectype", 1) }),
   "0 1 2 3 4": (event) => event.repeat || rate(+event.key),
   c: () => byId("comment").focus(),
   z: () => (byId("redshift").focus(), byId("redshift").select()),
@@ -194,6 +263,10 @@ for (const button of byId("verdict").querySelectorAll("[data-quality]")) {
   button.onclick = () => rate(+button.dataset.quality);
 }
 byId("spectype").oninput = () => choice && choose({ ...choice, spectype: byId("spectype").value });
+byId("template").oninput = () => useTemplate(byId("template").value);
+byId("lower").onclick = () => nudge(-1);
+byId("raise").onclick = () => nudge(1);
+byId("snap").onclick = snap;
 byId("redshift").oninput = typeRedshift;
 byId("redshift").onblur = () => target && choose(choice);
 byId("comment").oninput = () => verdicts.update(target, { comment: byId("comment").value });

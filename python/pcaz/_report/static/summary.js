@@ -14,22 +14,17 @@ function showSummary() {
     const parts = [element("h3", {}, heading), element("dl", {}, ...items)];
     byId("summary-lists").append(element("section", {}, ...parts));
   }
-  if (!histogram) return;
-  const paths = uPlot.paths.bars({ size: [0.9] });
-  const bars = (label, tint) => series(tint, 0, { label, fill: colour(tint), paths });
-  const { centres, all, secure } = histogram;
-  const step = centres[1] - centres[0];
-  const options = {
-    width: 660,
-    height: 200,
-    cursor: { show: false },
-    legend: { live: false },
-    scales: {
-      x: { time: false, range: [centres[0] - step, centres.at(-1) + step] },
-      y: { range: [0, 1.05 * Math.max(...all)] },
-    },
-    axes: [axis("Redshift"), axis("Spectra", { size: 50 })],
-    series: [{}, bars("flagged", "mask"), bars("not flagged", "emission")],
-  };
-  new uPlot(options, [centres, all, secure], byId("histogram"));
+  byId("histogram").hidden = !histogram;
+  if (histogram) new Chart(byId("histogram"), [8, 16, 33, 50], (chart) => paintBars(chart, histogram));
+}
+
+function paintBars(chart, { edges, all, secure }) {
+  Object.assign(chart, { x: [edges[0], edges.at(-1)], y: [0, Math.max(4, 1.05 * Math.max(...all))] });
+  chart.axes("Redshift", "Spectra");
+  for (const [counts, tint] of [[all, "mask"], [secure, "emission"]]) {
+    counts.forEach((number, k) => {
+      const [left, right] = [chart.toX(edges[k]), chart.toX(edges[k + 1]) - 1];
+      if (number) chart.rectangle(left, chart.toY(number), right, chart.height, colour(tint));
+    });
+  }
 }

@@ -22,7 +22,7 @@ class Verdicts {
   #load(target) {
     let stored = null;
     try {
-      stored = JSON.parse(localStorage.getItem(target.key));
+      stored = JSON.parse(localStorage.getItem(target.key) ?? localStorage.getItem(target.firstKey));
     } catch {
       this.#warn();
     }
