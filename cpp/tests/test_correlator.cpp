@@ -119,6 +119,29 @@ TEST_SUITE("correlator") {
     }
   }
 
+  TEST_CASE("a transform of any size, filled to the brim, does not wrap round") {
+    for (int size = 32; size <= 1 << 15; size *= 2) {
+      for (const int shifts : {25, std::max(size / 2 + 3, 26), size - 2}) {
+        CAPTURE(size);
+        CAPTURE(shifts);
+        Problem problem{pcaz::Method::pcaz, {samples::noise(size, 1)}};
+        problem.flux = samples::noise(size + 1 - shifts, 2);
+        const pcaz::Correlator correlator(problem.templates, problem.flux.size(), 1 - shifts,
+                                          shifts, problem.method);
+        REQUIRE(correlator.fft_size() == size);
+        std::vector<float> chi2(shifts);
+        std::vector<float> coefficients(shifts);
+        correlator.correlate(problem.flux, {}, chi2, coefficients);
+        const double typical = std::sqrt(double(problem.flux.size())) / size;
+        for (int step = 0; step <= 10; ++step) {
+          const int s = (shifts - 1) * step / 10;
+          const double expected = direct_sum(problem, 1 - shifts + s).coefficients[0];
+          REQUIRE(std::abs(coefficients[s] - expected) < 1e-5 * typical);
+        }
+      }
+    }
+  }
+
   TEST_CASE("a shifted mixture is found, with or without asking for its coefficients") {
     const std::vector<std::vector<float>> rows{samples::noise(200, 1), samples::noise(200, 2)};
     std::vector<float> flux(300);

@@ -83,19 +83,14 @@ void Chi2Curve::evaluate(Span<const float> flux, const float* ivar, float* chi2,
                          float* coefficients, Scratch& scratch) const {
   const Index n = length(flux);
   const bool weighted = method_ == Method::weighted;
-  const Index rows = weighted ? row_count(components(), method_) : 0;
-  const Index room = rows * (convolver_.geometry().shifts + 2 * kLanes) + convolver_.size();
+  const Index rows = weighted ? row_count(components(), method_) : 1;
+  const Index room = rows * (convolver_.geometry().shifts + 2 * kLanes);
   if (length(scratch.correlations) < room) scratch.correlations.resize(room);
 
-  Span<const float> signal = flux;
-  if (weighted) {
-    scratch.signal.resize(n);
-    for (Index i = 0; i < n; ++i) scratch.signal[i] = ivar[i] * flux[i];
-    signal = scratch.signal;
-  }
-  float total = 0;
-  kernels().products({signal.data(), 0, 1}, {flux.data(), 0, 1}, nullptr, n, false, &total);
-  convolver_.load(signal, scratch.convolver);
+  if (weighted) scratch.signal.resize(n);
+  const float total = kernels().correlation->weigh(flux.data(), weighted ? ivar : nullptr, n,
+                                                   scratch.signal.data());
+  convolver_.load(weighted ? Span<const float>(scratch.signal) : flux, scratch.convolver);
 
   if (weighted) {
     least_squares({ivar, flux.size()}, total, chi2, coefficients, scratch);
@@ -124,12 +119,10 @@ void Chi2Curve::best_single(float total, float* chi2, float* coefficients, Scrat
 void Chi2Curve::quadrature(float total, float* chi2, float* coefficients, Scratch& scratch) const {
   const Index shifts = convolver_.geometry().shifts;
   const bool mixed = unmix_.rows() > 0;
-  float* c = scratch.correlations.data();
   std::fill_n(chi2, shifts, total);
   for (Index j = 0; j < components(); ++j) {
-    convolver_.correlate(j, scratch.convolver, c);
-    float* row = coefficients != nullptr ? coefficients + j * shifts : nullptr;
-    kernels().correlation->subtract_square(c, mixed ? 1.0F : scales_[j], chi2, row, shifts);
+    float* row = coefficients != nullptr ? coefficients + j * shifts : scratch.correlations.data();
+    convolver_.subtract_square(j, scratch.convolver, mixed ? 1.0F : scales_[j], chi2, row);
   }
   // Back to the caller's templates. Row j needs only the rows from j on, so it works in place.
   for (Index j = 0; mixed && coefficients != nullptr && j < components(); ++j) {
@@ -148,7 +141,6 @@ void Chi2Curve::least_squares(Span<const float> ivar, float total, float* chi2, 
   const Index shifts = convolver_.geometry().shifts;
   const Index stride = (ceil_div(shifts, kLanes) | 1) * kLanes;
   const Index rows = row_count(components(), method_);
-  // Each transform overruns its row, into space that the next one overwrites.
   float* out = scratch.correlations.data();
   for (Index row = 0; row < rows; ++row) {
     if (row == components()) convolver_.load(ivar, scratch.convolver);

@@ -1,6 +1,6 @@
 #include "numerics/convolver.hpp"
 
-#include "numerics/kernels.hpp"
+#include "numerics/correlation_kernels.hpp"
 
 namespace pcaz::detail {
 namespace {
@@ -23,7 +23,7 @@ Convolver::Convolver(Geometry geometry, Index rows)
     : geometry_(geometry),
       size_(fft_size(geometry.pixels, geometry.shifts)),
       fft_(geometry.shifts > kMostDirectShifts ? &RealFft::of_size(size_) : nullptr) {
-  rows_.zero(rows, size_ + 2);
+  rows_.zero(rows, size_);
 }
 
 void Convolver::set_row(Index row, Span<const float> values, Scratch& scratch) {
@@ -36,22 +36,26 @@ void Convolver::set_row(Index row, Span<const float> values, Scratch& scratch) {
     if (fft_ == nullptr) {
       rows_[row][shifts - 1 - d] = values[j];
     } else {
-      scratch.padded[d < 0 ? d + size_ : d] = values[j] / fft_->gain();
+      scratch.padded[d < 0 ? d + size_ : d] = (d < 0 ? -values[j] : values[j]) / fft_->gain();
     }
   }
-  if (fft_ != nullptr) fft_->forward(scratch.padded.data(), rows_[row]);
+  if (fft_ == nullptr) return;
+  make_room(scratch);
+  fft_->forward(scratch.padded, scratch.product.data(), rows_[row]);
+}
+
+void Convolver::make_room(Scratch& scratch) const {
+  if (length(scratch.transform) < size_) scratch.transform.resize(size_);
+  if (length(scratch.product) < fft_->scratch_size()) scratch.product.resize(fft_->scratch_size());
 }
 
 void Convolver::load(Span<const float> signal, Scratch& scratch) const {
-  scratch.padded.resize(fft_ == nullptr ? length(signal) : size_);
-  std::fill(std::copy(signal.begin(), signal.end(), scratch.padded.begin()), scratch.padded.end(),
-            0.0F);
-  if (fft_ == nullptr) return;
-  if (length(scratch.transform) < size_ + 2) {
-    scratch.transform.resize(size_ + 2);
-    scratch.product.resize(size_ + 2);
+  if (fft_ == nullptr) {
+    scratch.padded.assign(signal.begin(), signal.end());
+    return;
   }
-  fft_->forward(scratch.padded.data(), scratch.transform.data());
+  make_room(scratch);
+  fft_->forward(signal, scratch.product.data(), scratch.transform.data());
 }
 
 void Convolver::correlate(Index row, Scratch& scratch, float* out) const {
@@ -61,7 +65,24 @@ void Convolver::correlate(Index row, Scratch& scratch, float* out) const {
                        nullptr, length(scratch.padded), false, out);
     return;
   }
-  fft_->convolve(scratch.transform.data(), rows_[row], scratch.product.data(), out);
+  fft_->convolve(scratch.transform.data(), rows_[row], scratch.product.data());
+  kernels().correlation->transform->join(fft_->blocks(), scratch.product.data(),
+                                         round_up(geometry_.shifts, kLanes), out);
+}
+
+void Convolver::subtract_square(Index row, Scratch& scratch, float scale, float* chi2,
+                                float* scaled) const {
+  if (fft_ == nullptr) {
+    correlate(row, scratch, scaled);
+    for (Index s = 0; s < geometry_.shifts; ++s) {
+      chi2[s] -= square(scaled[s]);
+      scaled[s] *= scale;
+    }
+    return;
+  }
+  fft_->convolve(scratch.transform.data(), rows_[row], scratch.product.data());
+  kernels().correlation->transform->join_squared(fft_->blocks(), scratch.product.data(),
+                                                 geometry_.shifts, scale, chi2, scaled);
 }
 
 void Convolver::measure_plans() const {

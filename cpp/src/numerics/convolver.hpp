@@ -30,8 +30,10 @@ class Convolver {
   void set_row(Index row, Span<const float> values, Scratch& scratch);
   // Makes `signal`, which may be shorter than planned, the one that correlate() uses.
   void load(Span<const float> signal, Scratch& scratch) const;
-  // Writes the shifts to the start of `out`, which is aligned and has room for size() floats.
+  // Writes the shifts to `out`, which has room for them in whole lanes.
   void correlate(Index row, Scratch& scratch, float* out) const;
+  // With c the correlation: chi2 −= c² and scaled = scale × c. Each holds just the shifts.
+  void subtract_square(Index row, Scratch& scratch, float scale, float* chi2, float* scaled) const;
   void measure_plans() const;
 
   [[nodiscard]] bool is_direct() const { return fft_ == nullptr; }
@@ -39,6 +41,8 @@ class Convolver {
   [[nodiscard]] const Geometry& geometry() const { return geometry_; }
 
  private:
+  void make_room(Scratch& scratch) const;
+
   Geometry geometry_;
   Index size_;
   RealFft* fft_;

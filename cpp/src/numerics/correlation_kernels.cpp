@@ -1,68 +1,48 @@
 #include "numerics/correlation_kernels.hpp"
 
-#include <utility>
-
 #include "numerics/vectors.hpp"
 
 namespace pcaz::detail::PCAZ_VARIANT {
 namespace {
 
-// Complex values, with real and imaginary parts in turn. Compilers make each of these one shuffle.
-template <class Lanes>
-struct Interleaved;
-template <std::size_t... I>
-struct Interleaved<std::index_sequence<I...>> {
-  static Vec reals(Vec v) { return Vec{v[I & ~1U]...}; }
-  static Vec imaginaries(Vec v) { return Vec{v[I | 1U]...}; }
-  static Vec swapped(Vec v) { return Vec{v[I ^ 1U]...}; }
-  static Vec reversed(Vec v) { return Vec{v[I ^ (kWidth - 2)]...}; }
-  static Vec conjugate(Vec v) { return v * Vec{(I % 2 == 0 ? 1.0F : -1.0F)...}; }
-  static Vec times(Vec a, Vec b) { return reals(a) * b - conjugate(imaginaries(a)) * swapped(b); }
-};
-using Complex = Interleaved<std::make_index_sequence<kWidth>>;
-
-template <bool Inverse>
-void fold_bins(const float* a, const float* b, const float* twiddles, float* out, Index size) {
-  const auto bins = [&](Index i) {
-    return Inverse ? Complex::times(load(a + i), load(b + i)) : load(a + i);
-  };
-  // The middle bin is its own partner.
-  const Vec middle = 2 * Complex::conjugate(bins(size / 2));
-  for (Index low = 0, high = size + 2 - kWidth; low < size / 2; low += kWidth, high -= kWidth) {
-    const Vec own = bins(low);
-    const Vec partner = Complex::conjugate(Complex::reversed(bins(high)));
-    const Vec twiddle = Inverse ? load(twiddles + low) : Complex::conjugate(load(twiddles + low));
-    const Vec turned = Complex::times(twiddle, own - partner);
-    store(out + low, own + partner + turned);
-    store(out + high, Complex::reversed(Complex::conjugate(own + partner - turned)));
+float weigh(const float* flux, const float* ivar, Index n, float* weighted) {
+  constexpr Index kSums = 4;  // So that no addition waits for the last
+  Vec sums[kSums] = {};
+  Index i = 0;
+  for (; i + kSums * kWidth <= n; i += kSums * kWidth) {
+    for (Index k = 0; k < kSums; ++k) {
+      const Index at = i + k * kWidth;
+      const Vec own = load(flux + at);
+      const Vec product = ivar != nullptr ? own * load(ivar + at) : own;
+      if (ivar != nullptr) store(weighted + at, product);
+      sums[k] += own * product;
+    }
   }
-  store_some(out + size / 2, middle, 2);
-}
-
-void fold(const float* a, const float* b, const float* twiddles, float* out, Index size) {
-  (b != nullptr ? fold_bins<true> : fold_bins<false>)(a, b, twiddles, out, size);
-}
-
-void subtract_square(const float* __restrict c, float scale, float* __restrict chi2,
-                     float* __restrict coefficients, Index n) {
-  if (coefficients == nullptr) {
-    for (Index i = 0; i < n; ++i) chi2[i] -= c[i] * c[i];
-    return;
+  float total = total_of((sums[0] + sums[1]) + (sums[2] + sums[3]));
+  for (; i < n; ++i) {
+    if (ivar != nullptr) weighted[i] = ivar[i] * flux[i];
+    total += flux[i] * (ivar != nullptr ? weighted[i] : flux[i]);
   }
-  for (Index i = 0; i < n; ++i) {
-    chi2[i] -= c[i] * c[i];
-    coefficients[i] = scale * c[i];
-  }
+  return total;
 }
 
 float largest_diagonal(RowView rows, Index components, Index n) {
-  float largest = 0;
-  for (Index j = 0; j < components; ++j) {
-    const float* diagonal = rows.data + (components + j * (j + 3) / 2) * rows.stride;
-#pragma omp simd reduction(max : largest)
-    for (Index i = 0; i < n; ++i) largest = diagonal[i] > largest ? diagonal[i] : largest;
+  Vec largest{};
+  Index i = 0;
+  const auto diagonal = [&](Index j) {
+    return rows.data + (components + j * (j + 3) / 2) * rows.stride;
+  };
+  for (; i + kWidth <= n; i += kWidth) {
+    Vec here{};
+    for (Index j = 0; j < components; ++j) here = larger(here, load(diagonal(j) + i));
+    largest = larger(largest, here);
   }
-  return largest;
+  float top = 0;
+  for (Index lane = 0; lane < kWidth; ++lane) top = largest[lane] > top ? largest[lane] : top;
+  for (; i < n; ++i) {
+    for (Index j = 0; j < components; ++j) top = diagonal(j)[i] > top ? diagonal(j)[i] : top;
+  }
+  return top;
 }
 
 // An LDLᵀ solve per lane. A `Fixed` size other than zero lets the compiler unroll it.
@@ -120,7 +100,8 @@ void solve(RowView rows, Index components, float total, const float* scales, flo
 
 }  // namespace
 
+extern const TransformKernels transform;
 extern const CorrelationKernels correlation;
-const CorrelationKernels correlation = {fold, subtract_square, solve};
+const CorrelationKernels correlation = {&transform, weigh, solve};
 
 }  // namespace pcaz::detail::PCAZ_VARIANT

@@ -31,6 +31,8 @@ constexpr unsigned kMeasure = 0;
 constexpr unsigned kEstimate = 1U << 6;
 constexpr unsigned kWisdomOnly = 1U << 21;
 
+// A block of this many complex values, its transform and FFTW's tables fit well within 32 kB.
+constexpr Index kBestLength = 512;
 // Transforming this many points takes about as long as measuring a plan.
 constexpr Index kPointsBeforeMeasuring = 100'000'000;
 // Larger sizes take seconds to measure, and gain little.
@@ -57,12 +59,22 @@ void export_wisdom() {
 
 }  // namespace
 
-RealFft::RealFft(Index size) : size_(size), twiddles_(size / 2) {
-  for (Index k = 0; k < size / 4; ++k) {
-    const double angle = 2 * kPi * double(k) / double(size);
-    twiddles_[2 * k] = float(-std::sin(angle));
-    twiddles_[2 * k + 1] = float(std::cos(angle));
+RealFft::RealFft(Index size) : size_(size) {
+  const Index count = std::clamp<Index>(size / 2 / kBestLength, 1, kMostBlocks);
+  const Index length = size / 2 / count;
+  // The gap keeps the blocks from competing for the same cache sets.
+  const Index stride = 2 * length + 4 * kLanes;
+  twists_.resize(count * stride);
+  for (Index k = 0; k < count; ++k) {
+    float* twist = &twists_[k * stride];
+    for (Index j = 0; j < length; ++j) {
+      const double angle = kPi * double((4 * k + 1) * j) / double(size);
+      twist[2 * j] = float(std::cos(angle));
+      twist[2 * j + 1] = float(std::sin(angle));
+    }
+    kernels().correlation->transform->unpair(twist, length);
   }
+  blocks_ = {count, length, stride, twists_.data()};
 }
 
 RealFft& RealFft::of_size(Index size) {
@@ -82,9 +94,9 @@ RealFft& RealFft::of_size(Index size) {
 }
 
 bool RealFft::plan(unsigned flags) {
-  Floats values(size_);
-  Floats transform(size_ + 2);
-  const int n = static_cast<int>(size_ / 2);
+  Floats values(blocks_.stride);
+  Floats transform(blocks_.stride);
+  const int n = static_cast<int>(blocks_.length);
   void* forward = FFTW(plan_dft_1d)(n, values.data(), transform.data(), -1, flags);
   void* inverse = FFTW(plan_dft_1d)(n, transform.data(), values.data(), 1, flags);
   plans_.insert(plans_.end(), {forward, inverse});
@@ -100,17 +112,25 @@ void RealFft::measure() {
   if (plan(kMeasure)) export_wisdom();
 }
 
-void RealFft::forward(const float* values, float* transform) {
-  // An out-of-place plan leaves its input alone.
-  FFTW(execute_dft)(forward_, const_cast<float*>(values), transform);
-  std::copy_n(transform, 2, transform + size_);
-  kernels().correlation->fold(transform, nullptr, twiddles_.data(), transform, size_);
+void RealFft::forward(Span<const float> values, float* scratch, float* transform) {
+  const TransformKernels& run = *kernels().correlation->transform;
+  run.split(blocks_, values.data(), length(values), scratch);
+  for (Index k = 0; k < blocks_.count; ++k) {
+    float* bins = transform + 2 * k * blocks_.length;
+    FFTW(execute_dft)(forward_, scratch + k * blocks_.stride, bins);
+    run.unpair(bins, blocks_.length);
+  }
 }
 
-void RealFft::convolve(const float* a, const float* b, float* scratch, float* values) {
+void RealFft::convolve(const float* a, const float* b, float* scratch) {
   if (!measured_ && points_done_.fetch_add(size_) > kPointsBeforeMeasuring) measure();
-  kernels().correlation->fold(a, b, twiddles_.data(), scratch, size_);
-  FFTW(execute_dft)(inverse_, scratch, values);
+  const TransformKernels& run = *kernels().correlation->transform;
+  float* product = scratch + blocks_.count * blocks_.stride;
+  for (Index k = 0; k < blocks_.count; ++k) {
+    const Index at = 2 * k * blocks_.length;
+    run.multiply(a + at, b + at, blocks_.length, product);
+    FFTW(execute_dft)(inverse_, product, scratch + k * blocks_.stride);
+  }
 }
 
 }  // namespace pcaz::detail
