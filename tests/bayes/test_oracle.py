@@ -51,6 +51,7 @@ def compare(fitter, flux, ivar):
     return gap, abs(log_odds(row["ZPROB"]) - log_odds(theirs)), max(row["ZPROB"], theirs)
 
 
+@pytest.mark.slow
 def test_the_posterior_is_the_dense_one(fitter):
     found = np.array([compare(fitter, *problem(*each)) for each in PROBLEMS])
     gaps, log_odds_gaps, probabilities = found.T

@@ -155,7 +155,7 @@ def test_the_plot_and_the_page_show_the_lines(tmp_path):
     assert expected in describe_target(row, fit, 10**5)["measured"]
 
 
-@pytest.mark.parametrize("method", ["bayes", "weighted"])
+@pytest.mark.parametrize("method", ["bayes", pytest.param("weighted", marks=pytest.mark.slow)])
 def test_odd_spectra_are_measured_or_nan(method):
     rng = np.random.default_rng(0)
     spectra = []

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
+# The source tree whose manual and C++ example are run. An earlier release's must still work.
+EXAMPLES = Path(os.environ.get("PCAZ_EXAMPLES") or ROOT).resolve(strict=True)
 
 compiles_pcaz = pytest.mark.skipif(
     not os.environ.get("PCAZ_BUILD_TESTS"), reason="it compiles pcaz: set PCAZ_BUILD_TESTS=1"

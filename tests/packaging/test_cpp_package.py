@@ -5,18 +5,18 @@ import shutil
 
 import numpy as np
 import pytest
-from build_tools import ROOT, compiles_pcaz, run
+from build_tools import EXAMPLES, ROOT, compiles_pcaz, run
 from line_galaxy import galaxy
 
 import pcaz
 
-pytestmark = compiles_pcaz
+pytestmark = [pytest.mark.slow, compiles_pcaz]
 
 HOST_PROJECT = f"""
 cmake_minimum_required(VERSION 3.25)
 project(host LANGUAGES CXX)
 add_subdirectory("{ROOT}" pcaz)
-add_executable(redshift "{ROOT}/cpp/examples/redshift.cpp")
+add_executable(redshift "{EXAMPLES}/cpp/examples/redshift.cpp")
 target_link_libraries(redshift PRIVATE pcaz::fits)
 """
 
@@ -40,7 +40,7 @@ def example(request, tmp_path_factory):
     run("cmake", "--install", build(ROOT, "package"), "--prefix", folder / "first")
     prefix = (folder / "first").rename(folder / "moved here")
     shutil.rmtree(ROOT / "build" / "package")
-    return build(ROOT / "cpp" / "examples", "example", f"-DCMAKE_PREFIX_PATH={prefix}") / "redshift"
+    return build(EXAMPLES / "cpp/examples", "example", f"-DCMAKE_PREFIX_PATH={prefix}") / "redshift"
 
 
 def compare(example, folder, wavelength, flux, ivar, *templates):

@@ -5,7 +5,9 @@ import sys
 import textwrap
 
 import pytest
-from build_tools import ROOT, run
+from build_tools import EXAMPLES, run
+
+pytestmark = pytest.mark.slow
 
 _STEP = re.compile(
     r"<!-- set-up:(?P<set_up>.*?)-->"
@@ -35,7 +37,7 @@ def run_page(page, folder):
 
 PAGES = {
     path.name: page
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for path in [EXAMPLES / "README.md", *sorted(EXAMPLES.glob("docs/*.md"))]
     if program_of(page := path.read_text("utf-8"))
 }
 

@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from build_tools import run
 
+pytestmark = pytest.mark.slow
+
 SCENARIOS = Path(__file__).with_name("fftw_scenarios.py")
 PYFFTW = Path(importlib.util.find_spec("pyfftw").origin).parent
 NEIGHBOURS = {

@@ -18,6 +18,7 @@ import pcaz
 from pcaz._plots.display import MASK_REASONS, pixels_of, smoothed, suitable_smoothing
 
 pytest.importorskip("matplotlib")
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

@@ -20,6 +20,8 @@ from review_samples import (
 import pcaz
 from pcaz._plots.canvas import COLOURS
 
+pytestmark = pytest.mark.slow
+
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 if not os.environ.get("CI"):
     pytest.importorskip("playwright")

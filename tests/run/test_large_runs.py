@@ -26,6 +26,8 @@ from run_samples import (
 import pcaz
 from pcaz._run import plan
 
+pytestmark = pytest.mark.slow
+
 FIT = ["fit", "in", *QUICK]
 PATIENCE_SECONDS = 120
 
