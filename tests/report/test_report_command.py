@@ -79,6 +79,14 @@ def test_shards_and_rows_share_out_the_spectra(tmp_path, monkeypatch):
     assert {each["targetid"] for each in chosen["targets"]} == {"0", "3", "4"}
 
 
+def test_a_page_has_templates_of_every_class_and_the_runs_own(tmp_path):
+    own = pcaz.Templates([replace(pcaz.Templates.load()[0], name="mine")])
+    own.save(tmp_path / "own.fits")
+    templates = report(make_run(tmp_path, "--templates", tmp_path / "own.fits"))[1]["templates"]
+    assert {each["spectype"] for each in templates} == {"GALAXY", "QSO", "STAR"}
+    assert {"passive", "mine: passive"} <= {each["name"] for each in templates}
+
+
 @pytest.mark.parametrize("fate", ["moved", "changed"])
 def test_a_lost_input_is_named_and_not_refitted(tmp_path, capsys, fate):
     results = make_run(tmp_path)

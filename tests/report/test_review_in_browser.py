@@ -152,7 +152,7 @@ def is_labelled_at_the_bottom(page, label, wavelength):
 
 
 def test_a_second_object_or_absorber_is_named_and_marked(page, tmp_path):
-    expect(page.locator("#second")).to_be_empty()
+    expect(page.locator("#second")).to_be_hidden()
     table = pcaz.fit([write_blend(tmp_path / f"{name}.txt") for name in ("blend", "absorbed")])
     table["Z2"][1], table["Z2_SPECTYPE"] = 1.2, [table["Z2_SPECTYPE"][0], "ABSORBER"]
     open_report(page, table, tmp_path)
@@ -161,6 +161,9 @@ def test_a_second_object_or_absorber_is_named_and_marked(page, tmp_path):
     expect(page.locator("#facts")).to_contain_text("within 450 km/s")
     assert is_labelled_at_the_bottom(page, "Hα", 1.27 * H_ALPHA)
     assert not is_labelled_at_the_bottom(page, "Hα", 1.1 * H_ALPHA)
+    page.keyboard.press("x")
+    assert redshift(page) == pytest.approx(0.27, abs=5e-4)
+    assert height_of(page, "model", 1.27 * H_ALPHA) > height_of(page, "model", 1.1 * H_ALPHA) + 0.1
     show(page, "absorbed")
     expect(page.locator("#second")).to_contain_text("also an absorber at z = 1.20000")
     assert is_labelled_at_the_bottom(page, "Mg II", 2.2 * 2796.35)
@@ -187,7 +190,7 @@ def test_results_and_stored_verdicts_of_the_first_release(page, tmp_path, monkey
 def test_a_template_is_fitted_at_any_redshift(page):
     show(page, "bright")
     type_redshift(page, 0.2)
-    expect(page.locator("#match")).to_contain_text("no match")
+    expect(page.locator("#match")).to_have_text("“star-forming”, no match")
     assert height_of(page, "model", 1.1 * H_ALPHA) < 0.3
 
     type_redshift(page, 0.102)
@@ -286,6 +289,8 @@ def test_a_review_survives_a_reload_and_is_merged(page, results, tmp_path):
     page.evaluate("localStorage.clear()")
     page.goto((tmp_path / "again.html").as_uri())
     expect(page.locator("#progress")).to_have_text("3 of 5 reviewed")
+    show(page, SCRIPT)
+    expect(page.locator("#comment")).to_have_value(comment)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ examples:
 """
 
 import argparse
+import shlex
 
 from .._base import UsageError
 from .._read import expand_inputs
@@ -65,9 +66,10 @@ def run(args: argparse.Namespace) -> int:
     sources += [f"the verdicts on {args.earlier}"] * bool(args.earlier)
     tell(*[f"row {row}, {text}" for row, text in disputes.items()][:_MOST_DISPUTES_SHOWN])
     if disputes:
+        rows = ",".join(map(str, disputes))
         tell(
             f"verdicts disagree on {counted(len(disputes))}, and the last given stands. To look:",
-            f"pcaz report {args.output} --rows {','.join(map(str, disputes))} -o disputed.html",
+            f"pcaz report {shlex.quote(str(args.output))} --rows {rows} -o disputed.html",
         )
     tell(f"wrote {args.output}, from {' and '.join(sources)}")
     return 0

@@ -83,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
     progress.clear()
     name = Path(args.results).name
     content = describe_run(table, [targets[row] for row in rows], name, share, args.shard)
-    page = render(content | {"templates": page_templates(templates or ())})
+    page = render(content | {"templates": page_templates(templates)})
     with replacing(args.output, args.overwrite) as draft:
         draft.write_text(page, "utf-8")
 

@@ -126,6 +126,7 @@ def _draw_curves(axes: Axes, fit: Fitted, candidate: int) -> None:
         is_short = np.isfinite(chi2).sum() < len(z) / 100  # as stars' are, beside galaxies'
         colour = canvas.CLASS_COLOURS[spectype]
         axes.plot(z, chi2, color=colour, lw=2.5 if is_short else 0.7)
+    near = np.ptp(np.log1p(z)) / 60  # about a letter's width
     for rank, each in enumerate(fit.candidates):
         nearby = curves.get(each.spectype, z * np.nan)[np.argsort(np.abs(z - each.z))[:5]]
         point = each.z, np.nan_to_num(np.fmin.reduce(nearby))
@@ -139,7 +140,9 @@ def _draw_curves(axes: Axes, fit: Fitted, candidate: int) -> None:
         colour = canvas.CLASS_COLOURS[each.spectype]
         face = colour if rank == candidate else "white"
         axes.plot(*point, "o", ms=6, color=colour, mfc=face, label=label, clip_on=False)
-        axes.annotate(ascii_uppercase[rank], point, (6, -7), textcoords="offset points", fontsize=9)
+        crowd = sum(abs(np.log1p(one.z) - np.log1p(each.z)) < near for one in fit.candidates[:rank])
+        offset = 6 + 8 * crowd, -7
+        axes.annotate(ascii_uppercase[rank], point, offset, textcoords="offset points", fontsize=9)
     axes.set_xscale("function", functions=(lambda z: np.log1p(np.maximum(z, -0.9)), np.expm1))
     ticks = [tick for tick in _REDSHIFT_TICKS if z[0] <= tick <= z[-1]]
     if len(ticks) > 3:

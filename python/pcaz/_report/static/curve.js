@@ -37,6 +37,7 @@ class CurveChart extends Chart {
       this.line(xs, curve, colour(spectype), spectype === "STAR" ? 2.5 : 1);
     }
     if (choice) this.dashes(this.toX(Math.log1p(choice.z)), 0, this.height, colour("model"));
+    const letters = [];
     this.candidates.forEach((each, rank) => {
       const i = nearest(xs, Math.log1p(each.z));
       const [lowest] = sorted(curves[each.spectype]?.slice(Math.max(i - 2, 0), i + 3) ?? []);
@@ -47,7 +48,10 @@ class CurveChart extends Chart {
       ctx.arc(x, y, 4, 0, 2 * Math.PI);
       ctx.fill();
       ctx.stroke();
-      this.text(LETTERS[rank], x + 10, y, colour("ink"));
+      let at = x + 10;
+      while (letters.some(([left, top]) => Math.abs(left - at) < 9 && Math.abs(top - y) < 11)) at += 3;
+      letters.push([at, y]);
+      this.text(LETTERS[rank], at, y, colour("ink"));
     });
   }
 }

@@ -150,13 +150,17 @@ class TemplateFitter {
     return fits.sort((a, b) => b.match - a.match)[0];
   }
 
-  /** One that the data lack would vanish, so it is then a guess, just strong enough to line up. */
+  /**
+   * One that the data lack would vanish, so it is then a guess, just strong enough to line up.
+   * If none matches, the guess is the commonest, not whichever the noise favours.
+   */
   fit(choice, name) {
     const best = this.used > 9 && this.#best(choice, name);
     if (!best) return null;
     const { whole, features, norm } = best;
     const scatter = Math.sqrt(Math.max((this.power - best.match ** 2) / this.used, 1));
     const [match, isGuess] = [best.match / scatter, best.match < LEAST_MATCH * scatter];
+    if (isGuess && !name) return this.fit(choice, Template.near(choice)[0].name);
     const asBright = this.#dot(whole, this.flux) / this.#dot(whole, whole);
     const asRough = Math.sqrt(Math.max(this.power - this.used, 0)) / norm;
     const guess = Math.max(Math.min(asBright, asRough) || 0, (2 * LEAST_MATCH * scatter) / norm);

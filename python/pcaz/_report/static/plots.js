@@ -8,7 +8,7 @@ function lineColour(line, spectype) {
 }
 
 class Plots {
-  /** `onChoose` is given a candidate, or a redshift of the reviewer's own as {z}; `onPoint` the same, from the curve. */
+  /** `onChoose` is given the redshift of a named line, as {z}; `onPoint` what the curve picks. */
   constructor(onChoose, onPoint) {
     this.onChoose = onChoose;
     this.whole = new SpectrumChart(byId("spectrum"), true);

@@ -67,11 +67,13 @@ function showFacts() {
     packed?.binning > 1 && `binned by ${packed.binning}`,
     `${file.split(/[\\/]/).at(-1)}, spectrum ${index}`,
   ];
-  Object.assign(byId("facts"), { textContent: facts.filter(Boolean).join(" · "), title: file });
+  const textContent = facts.filter(Boolean).join(" · ");
+  Object.assign(byId("facts"), { textContent, title: `${textContent}\n${file}` });
   showPosition();
   Object.assign(byId("problem"), { textContent: problem, hidden: !problem });
   byId("measured").textContent = target.measured;
   byId("second").textContent = second ? `${second.words}, P ${probability(second.zprob)}` : "";
+  byId("second").hidden = !second;
   byId("candidates").replaceChildren(...target.candidates.map(candidateButton));
 }
 
@@ -204,6 +206,12 @@ function stepCandidate(by) {
   if (candidates.length) choose(candidates.at(rank < 0 ? 0 : (rank + by) % candidates.length));
 }
 
+/** An absorber is a galaxy's gas, and has its templates. */
+function chooseSecond() {
+  const { second } = target;
+  if (second) choose({ z: second.z, spectype: second.spectype.replace("ABSORBER", "GALAXY") });
+}
+
 function typeRedshift() {
   const text = byId("redshift").value.trim().replace(",", ".").replace("−", "-");
   const z = text ? Number(text) : NaN;
@@ -217,6 +225,7 @@ const KEYS = {
   u: nextUnreviewed,
   o: () => stepCandidate(1),
   O: () => stepCandidate(-1),
+  x: chooseSecond,
   ",": () => nudge(-1),
   ".": () => nudge(1),
   "<": () => nudge(-10),
@@ -267,6 +276,7 @@ byId("template").oninput = () => useTemplate(byId("template").value);
 byId("lower").onclick = () => nudge(-1);
 byId("raise").onclick = () => nudge(1);
 byId("snap").onclick = snap;
+byId("second").onclick = chooseSecond;
 byId("redshift").oninput = typeRedshift;
 byId("redshift").onblur = () => target && choose(choice);
 byId("comment").oninput = () => verdicts.update(target, { comment: byId("comment").value });
