@@ -128,20 +128,23 @@ class Chart {
     const first = Math.max(nearest(xs, this.x[0]) - 1, 0);
     const last = Math.min(nearest(xs, this.x[1]) + 1, xs.length - 1);
     const place = (value) => Math.max(-1e4, Math.min(toY(value), 1e4));
+    const add = (i) => path.lineTo(this.toX(xs[i]), place(ys[i]));
+    const column = (this.x[1] - this.x[0]) / (this.width * devicePixelRatio);
     for (let i = first; i <= last; ) {
       if (Number.isNaN(ys[i])) {
         i++;
         continue;
       }
-      const [start, x] = [i, this.toX(xs[i])];
-      let [low, high] = [i, i];
-      for (i++; i <= last && !Number.isNaN(ys[i]) && this.toX(xs[i]) < x + 1 / devicePixelRatio; i++) {
+      const start = i, x = this.toX(xs[i]);
+      let low = i, high = i;
+      for (i++; i <= last && !Number.isNaN(ys[i]) && xs[i] < xs[start] + column; i++) {
         if (ys[i] < ys[low]) low = i;
         if (ys[i] > ys[high]) high = i;
       }
       if (start === first || Number.isNaN(ys[start - 1])) path.moveTo(x, base ?? place(ys[start]));
-      const kept = base !== undefined || low === high ? [high] : low < high ? [low, high] : [high, low];
-      for (const k of kept) path.lineTo(this.toX(xs[k]), place(ys[k]));
+      if (base !== undefined) low = high;
+      add(Math.min(low, high));
+      if (low !== high) add(Math.max(low, high));
       if (base !== undefined && (i > last || Number.isNaN(ys[i]))) path.lineTo(this.toX(xs[i - 1]), base);
     }
     return path;

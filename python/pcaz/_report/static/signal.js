@@ -1,6 +1,10 @@
 // Arithmetic on pixels: smoothing, the range worth showing, and the centre of a feature.
 
-const sorted = (values) => Float64Array.from(values).filter((each) => !Number.isNaN(each)).sort();
+/** Ascending, and without NaN, which sorts last. */
+function sorted(values) {
+  const all = new Float64Array(values).sort();
+  return all.subarray(0, all.findLastIndex((each) => !Number.isNaN(each)) + 1);
+}
 
 /** A Gaussian mean weighted by `ivar`, and its error. Both are NaN at masked pixels. */
 function smoothed(values, ivar, fwhm) {
