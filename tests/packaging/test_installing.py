@@ -77,6 +77,7 @@ class TestInstalling:
     def test_from_a_git_url(self, programs, tmp_path):
         if not (ROOT / ".git").exists():
             pytest.skip("this is not a clone")
-        url = f"pcaz[plot] @ git+{ROOT.as_uri()}"
+        # Older pips refuse a requirement whose URL has no host.
+        url = "pcaz[plot] @ git+" + ROOT.as_uri().replace("//", "//localhost", 1)
         run(programs / "pip", "install", "--no-compile", url, cwd=tmp_path)
         assert_demo_and_report_run(programs)
