@@ -145,14 +145,18 @@ def test_the_plot_and_the_page_show_the_lines(tmp_path):
     pytest.importorskip("matplotlib")
     from matplotlib.text import Text
 
+    from pcaz._read import ReadOptions
     from pcaz._report.content import describe_target
+    from pcaz._report.sky import SkyReader
+    from pcaz._run.reopen import inspect_rows
 
     write_stack(tmp_path / "s.fits", 1)
     fit = pcaz.Fitter(measure=True).inspect(tmp_path / "s.fits")
     expected = f"HALPHA {fit.result['HALPHA_FLUX']:.4g} ±"
     assert any(expected in text.get_text() for text in fit.plot().findobj(Text))
-    row = pcaz.fit(tmp_path / "s.fits", measure=True)[0]
-    assert expected in describe_target(row, fit, 10**5)["measured"]
+    table = pcaz.fit(tmp_path / "s.fits", measure=True)
+    (refit,) = inspect_rows(table, [0])
+    assert expected in describe_target(table[0], refit, SkyReader(ReadOptions()), 10**5)["measured"]
 
 
 @pytest.mark.parametrize("method", ["bayes", pytest.param("weighted", marks=pytest.mark.slow)])
