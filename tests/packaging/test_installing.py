@@ -79,5 +79,7 @@ class TestInstalling:
             pytest.skip("this is not a clone")
         # Older pips refuse a requirement whose URL has no host.
         url = "pcaz[plot] @ git+" + ROOT.as_uri().replace("//", "//localhost", 1)
-        run(programs / "pip", "install", "--no-compile", url, cwd=tmp_path)
+        # pip clones into TMPDIR. As ccache's base, that gives it the paths of the other builds.
+        clone = {"TMPDIR": tmp_path, "CCACHE_BASEDIR": tmp_path}
+        run(programs / "pip", "install", "--no-compile", url, cwd=tmp_path, **clone)
         assert_demo_and_report_run(programs)
