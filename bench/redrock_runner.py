@@ -21,7 +21,7 @@ SPAN = (3600.0, 9824.0)  # the vacuum wavelengths that its templates cover at ev
 def run_redrock(spectra: Sequence[pcaz.Spectrum], templates: Sequence[Path] | None = None) -> Table:
     """Z, ZERR, ZWARN and SPECTYPE of each spectrum, in order, on one thread.
 
-    `meta["seconds"]` is the time of the whole fit without start-up, though a process's first call
+    `meta["seconds"]` is the whole fit's CPU time without start-up, though a process's first call
     also compiles redrock's loops. `templates` defaults to every one in redrock/ under PCAZ_DATA.
     """
     try:
@@ -36,9 +36,9 @@ def run_redrock(spectra: Sequence[pcaz.Spectrum], templates: Sequence[Path] | No
     with threadpool_limits(1), redirect_stdout(io.StringIO()):
         targets = DistTargetsCopy([_target(i, each) for i, each in enumerate(spectra)])
         loaded = load_dist_templates(targets.wavegrids(), list(map(str, paths)), mp_procs=1)
-        start = time.perf_counter()
+        start = time.process_time()
         fits = zfind(targets, loaded, mp_procs=1)[1]
-        seconds = time.perf_counter() - start
+        seconds = time.process_time() - start
     best = fits[fits["znum"] == 0]
     best.sort("targetid")
     columns = {name: np.array(best[name.lower()]) for name in ("Z", "ZERR", "ZWARN", "SPECTYPE")}

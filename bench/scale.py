@@ -1,6 +1,6 @@
 """Large runs: their peak memory, their rates, and what a second Dask worker gains.
 
-    python bench/scale.py [memory] [templates] [dask] [rates] [--spectra 100000]
+    python bench/scale.py [stack] [files] [templates] [dask] [rates] [--update-docs]
 
 The inputs are the SDSS spectra of PCAZ_DATA, repeated. They take 38 kB each in the temporary
 folder. Memory is read from /proc, so this needs Linux.
@@ -17,7 +17,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -27,6 +27,7 @@ from astropy.io import fits
 
 import pcaz
 from data_folder import data_path
+from speed_tables import DOCS, Row, figure, print_tables, ratio_row, update_page
 
 _SAMPLE_SECONDS = 0.05
 _REPEATS = 3
@@ -91,55 +92,50 @@ def make_files(folder: Path, count: int, each: int) -> Path:
     """Hard links: to a stack of `each` spectra or, for one each, to real SDSS files."""
     sources = sorted(data_path("files", "sdss_spec").iterdir())
     sources = [make_stack(folder, each)] if each > 1 else [_copied(s, folder) for s in sources]
-    (files := folder / f"files{count}x{each}").mkdir(exist_ok=True)
+    (links := folder / f"files{count}x{each}").mkdir(exist_ok=True)
     for number in range(count // each):
         with suppress(FileExistsError):
-            os.link(sources[number % len(sources)], files / f"{number:06}.fits")
-    return files
+            os.link(sources[number % len(sources)], links / f"{number:06}.fits")
+    return links
 
 
 def _copied(source: Path, folder: Path) -> Path:
     return Path(shutil.copyfile(source, folder / source.name))
 
 
-def compare_peaks(label: str, spectra: int, run: Callable[[int], Usage]) -> None:
+def _peaks(label: str, spectra: int, run: Callable[[int], Usage]) -> Row:
+    heading = f"peak memory, MB | {spectra // 10:,} spectra | {spectra:,} | all processes"
     small, large = run(spectra // 10), run(spectra)
-    print(
-        f"| {label} | {small.largest_mb:.0f} | {large.largest_mb:.0f} "
-        f"| {large.largest_mb / small.largest_mb:.2f} "
-        f"| {small.total_mb:.0f} and {large.total_mb:.0f} |",
-        flush=True,
-    )
+    totals = f"{small.total_mb:.0f} and {large.total_mb:.0f}"
+    return Row(heading, [label, f"{small.largest_mb:.0f}", f"{large.largest_mb:.0f}", totals])
 
 
-def print_memory_heading(spectra: int) -> None:
-    print(
-        f"\n| peak memory, MB | {spectra // 10:,} spectra | {spectra:,} | ratio | all processes |"
-    )
-    print("|---|---|---|---|---|")
+def _fit(inputs: Path, count: int) -> Usage:
+    output = inputs.with_name("z.fits")
+    usage = measure("fit", inputs, "-o", output, "--overwrite")
+    if fits.getval(output, "NAXIS2", 1) != count:
+        raise SystemExit(f"{inputs} did not give {count} rows")
+    return usage
 
 
-def memory(folder: Path, spectra: int) -> None:
-    def fit(inputs: Path, count: int) -> Usage:
-        usage = measure("fit", inputs, "-o", folder / "z.fits", "--overwrite")
-        if fits.getval(folder / "z.fits", "NAXIS2", 1) != count:
-            raise SystemExit(f"{inputs} did not give {count} rows")
-        return usage
-
-    compare_peaks("`fit`, one stack", spectra, lambda n: fit(make_stack(folder, n), n))
-    compare_peaks("`fit`, files of 5 spectra", spectra, lambda n: fit(make_files(folder, n, 5), n))
+def stack(folder: Path, spectra: int) -> Iterator[Row]:
+    yield _peaks("`fit`, one stack", spectra, lambda n: _fit(make_stack(folder, n), n))
 
 
-def templates(folder: Path, spectra: int) -> None:
+def files(folder: Path, spectra: int) -> Iterator[Row]:
+    yield _peaks("`fit`, files of 5 spectra", spectra, lambda n: _fit(make_files(folder, n, 5), n))
+
+
+def templates(folder: Path, spectra: int) -> Iterator[Row]:
     output = ["-o", folder / "templates.fits", "--overwrite"]
-    compare_peaks(
+    yield _peaks(
         "`templates build`",
         spectra,
         lambda count: measure("templates", "build", make_stack(folder, count), *output),
     )
 
 
-def dask(folder: Path, spectra: int) -> None:
+def dask(folder: Path, spectra: int) -> Iterator[Row]:
     from distributed import LocalCluster
 
     def cluster(workers: int) -> LocalCluster:
@@ -148,8 +144,8 @@ def dask(folder: Path, spectra: int) -> None:
 
     def seconds(on: LocalCluster, count: int) -> float:
         output = ["-o", folder / f"z{len(on.workers)}.fits", "--overwrite"]
-        stack = make_stack(folder, count)
-        return measure("fit", stack, "--scheduler", on.scheduler_address, *output).seconds
+        source = make_stack(folder, count)
+        return measure("fit", source, "--scheduler", on.scheduler_address, *output).seconds
 
     count = spectra // 5
     with cluster(1) as one, cluster(2) as two:
@@ -158,22 +154,26 @@ def dask(folder: Path, spectra: int) -> None:
         pairs = [(seconds(one, count), seconds(two, count)) for _ in range(_REPEATS)]
     first, second = (pcaz.read_results(folder / f"z{n}.fits")["Z"] for n in (1, 2))
     np.testing.assert_allclose(first, second, rtol=0, atol=1e-7)
-    slow, fast = (statistics.median(each) for each in zip(*pairs, strict=True))
-    ratios = [a / b for a, b in pairs]
-    print(
-        f"\nDask, {count:,} spectra, start-up included: one worker fits {count / slow:.0f} a second"
-        f" and two {count / fast:.0f}, {slow / fast:.2f} times as many"
-        f" ({min(ratios):.2f} to {max(ratios):.2f})"
-    )
+    slow, fast = map(list, zip(*pairs, strict=True))
+    heading = "Dask, with start-up | one worker takes | two take | ratio (quartiles)"
+    yield ratio_row(heading, f"a stack of {count:,} spectra", slow, fast)
 
 
-def rates(folder: Path, spectra: int) -> None:
+class Cost(NamedTuple):
+    """Of one spectrum."""
+
+    seconds: float
+    read_bytes: float
+    written_bytes: float
+    opens: int
+
+
+def rates(folder: Path, spectra: int) -> Iterator[Row]:
     """From the difference between two sizes of run, which leaves out the start-up."""
     small, large = spectra // 200, spectra // 20
-    print("\n| on one core, per spectrum | ms | read, kB | written, bytes |\n|---|---|---|---|")
     output = folder / "z.fits"
 
-    def row(label: str, inputs: Callable[[int], Path]) -> None:
+    def cost(inputs: Callable[[int], Path]) -> Cost:
         def seconds(count: int) -> float:
             flags = ["--threads", 1, "-o", output, "--overwrite"]
             return measure("fit", inputs(count), *flags).cpu_seconds
@@ -181,38 +181,59 @@ def rates(folder: Path, spectra: int) -> None:
         extra = statistics.median(-seconds(small) + seconds(large) for _ in range(_REPEATS))
         path = inputs(large)
         size = sum(each.stat().st_size for each in (path.iterdir() if path.is_dir() else [path]))
-        print(
-            f"| {label} | {1e3 * extra / (large - small):.2f} | {size / large / 1e3:.0f} "
-            f"| {output.stat().st_size / large:.0f} |",
-            flush=True,
-        )
+        written = output.stat().st_size / large
+        return Cost(extra / (large - small), size / large, written, int(path.is_dir()))
 
-    row("`fit`, from a stack", lambda count: make_stack(folder, count))
-    row("`fit`, from SDSS `spec` files", lambda count: make_files(folder, count, 1))
+    costs = [cost(lambda n: make_stack(folder, n)), cost(lambda n: make_files(folder, n, 1))]
     table, merged = pcaz.read_results(output), []
     for count in (large, spectra):
         pcaz.write_results(table[np.arange(count) % large], output, overwrite=True)
         merged.append(measure("merge", output, "-o", folder / "all.fits", "--overwrite"))
-    extra = merged[1].cpu_seconds - merged[0].cpu_seconds
-    print(f"| `merge` | {1e3 * extra / (spectra - large):.3f} | | |")
+    merging = (merged[1].cpu_seconds - merged[0].cpu_seconds) / (spectra - large)
+    heading = "100 million spectra | from stacks | from one SDSS file each"
+    stacked, filed = (_plan(each, merging) for each in costs)
+    return (Row(heading, [name, stacked[name], filed[name]]) for name in stacked)
+
+
+def _plan(cost: Cost, merging_seconds: float) -> dict[str, str]:
+    spectra, cores = 1e8, 800
+    busy = spectra * cost.seconds / cores
+    starved = max(busy, spectra * cost.read_bytes / 2e9, spectra * cost.opens / 1e4)
+    feed = f"{figure(spectra * cost.read_bytes / busy / 1e9)} GB/s"
+    feed += f", and {figure(spectra / busy)} opens a second" if cost.opens else ""
+    dollars = 0.05 * cores * starved / 3600
+    return {
+        "fitting and reading": f"{figure(busy * cores / 3600)} core-hours",
+        "inputs": f"{figure(spectra * cost.read_bytes / 1e12)} TB",
+        "results": f"{figure(spectra * cost.written_bytes / 1e9)} GB",
+        "time on 800 cores": f"{figure(busy / 60)} minutes",
+        "file system needed to keep them busy": feed,
+        "time if it gives 2 GB/s and 10,000 opens a second": f"{figure(starved / 60)} minutes",
+        "cost of 800 cores for that long, at $0.05 a core-hour": f"${dollars:.0f}",
+        "`pcaz merge`, on one core": f"{figure(spectra * merging_seconds / 60)} minutes",
+    }
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (memory, templates, dask, rates)}
+    parts = {part.__name__: part for part in (stack, files, templates, dask, rates)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: all of them")
     parser.add_argument("--spectra", type=int, default=100_000, help="in the largest run")
+    parser.add_argument("--update-docs", action="store_true", help="rewrite docs/clusters.md")
     args = parser.parse_args()
     if unknown := set(args.parts) - set(parts):
         parser.error(f"{min(unknown)} is not one of {', '.join(parts)}")
-    wanted = [name for name in parts if name in (args.parts or parts)]
-    if {"memory", "templates"} & set(wanted):
-        print_memory_heading(args.spectra)
-    with tempfile.TemporaryDirectory() as folder:
-        for name in wanted:
-            parts[name](Path(folder), args.spectra)
+    rows: list[Row] = []
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            for name in args.parts or parts:
+                rows += parts[name](Path(folder), args.spectra)
+    finally:
+        print_tables(rows)
+    if args.update_docs:
+        update_page(DOCS / "clusters.md", rows)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
-"""Time pcaz against its baselines and targets; print a table and draw a plot.
+"""Time pcaz, beside other programs and as the job grows; print tables and draw a picture.
 
-    python bench/speed.py                 # everything: a few minutes, on a quiet machine
-    python bench/speed.py kernels         # needs neither PCAZ_DATA nor redrock
+    python bench/speed.py                     # everything: minutes, on a quiet machine
+    python bench/speed.py kernels             # needs neither PCAZ_DATA nor redrock
+    python bench/speed.py --beside OTHER_ENV  # also against another install of pcaz
+    python bench/speed.py --update-docs       # rewrite the figures of docs/performance.md
 
-The exit status is 1 if contenders disagree on an answer.
+It stops with a message if a contender's answers are wrong.
 """
 
 from __future__ import annotations
@@ -11,93 +13,90 @@ from __future__ import annotations
 import argparse
 import platform
 import re
-import statistics
+import sys
 import tempfile
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
-import pyfftw
 from threadpoolctl import threadpool_limits
 
-import pcaz
 import speed_fits
 from pcaz import _core
-from speed_kernels import kernel_rows
+from speed_kernels import LIBRARIES, kernel_rows
 from speed_plot import draw
-from speed_scaling import growths
-from speed_timing import Row
+from speed_scaling import Growth, growths
+from speed_tables import DOCS, Row, print_tables, update_page
 
-PARTS: dict[str, Callable[[Path], Iterator[Row]]] = {
-    "kernels": lambda _: kernel_rows(),
-    "redrock": speed_fits.redrock_rows,
-    "threads": speed_fits.thread_rows,
-    "folder": speed_fits.folder_rows,
-    "shell": speed_fits.shell_rows,
-}
+MACHINE = "measured with | which"
 
 
-def cpu() -> str:
+def machine_rows() -> Iterator[Row]:
     info = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
-    return f"{found[1] if found else platform.machine()} ({_core.simd_variant()})"
-
-
-def versions() -> str:
-    found = {"pcaz": pcaz.__version__, "Python": platform.python_version()}
-    for name in ("NumPy", "astropy", "pyFFTW", "redrock"):
+    model = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
+    versions = [f"Python {platform.python_version()}"]
+    for name in ("pcaz", "NumPy", "SciPy", "torch", "pyFFTW", "astropy", "redrock"):
         with suppress(metadata.PackageNotFoundError):
-            found[name] = metadata.version(name)
-    listed = ", ".join(f"{name} {version}" for name, version in found.items())
-    return f"{listed}; the floor is pyFFTW's FFTW {pyfftw.fftw_version}"
+            versions.append(f"{name} {metadata.version(name)}")
+    cpu = f"{model[1] if model else platform.machine()} ({_core.simd_variant()})"
+    yield Row(MACHINE, ["CPU", cpu])
+    yield Row(MACHINE, ["software", ", ".join(versions)])
 
 
-def duration(times: list[float]) -> str:
-    seconds = statistics.median(times)
-    scale, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
-    return f"{figure(seconds * scale)} {unit}"
+def python_of(install: str) -> str:
+    python = Path(install, "bin", "python") if Path(install).is_dir() else Path(install)
+    if not python.is_file():
+        raise argparse.ArgumentTypeError(f"there is no {python}")
+    return str(python)
 
 
-def figure(value: float) -> str:
-    return f"{value:.3g}" if value < 100 else f"{value:.0f}"
+def main() -> None:
+    grown: list[Growth] = []
 
+    def growth_rows(setting: speed_fits.Setting) -> Iterable[Row]:
+        grown.extend(growths(setting.folder))
+        return [row for each in grown for row in each.rows()]
 
-def show(row: Row) -> Row:
-    cells = [
-        row.name,
-        f"{duration(row.top)} / {duration(row.bottom)}",
-        "{} ({} to {})".format(*map(figure, (row.ratio, *row.spread))),
-        f"{'≥' if row.at_least else '≤'} {row.target:g}",
-        "ANSWERS DIFFER" if not row.agreed else "met" if row.met else "missed",
-    ]
-    print("|", " | ".join(cells), "|", flush=True)
-    return row
-
-
-def main() -> int:
-    everything = [*PARTS, "scaling"]
+    parts: dict[str, Callable[[speed_fits.Setting], Iterable[Row]]] = {
+        "redrock": speed_fits.redrock_rows,
+        "samples": speed_fits.sample_rows,
+        "shell": speed_fits.shell_rows,
+        "cores": speed_fits.core_rows,
+        "calls": speed_fits.call_rows,
+        "kernels": lambda _: kernel_rows(),
+        "growth": growth_rows,
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(everything))
-    parser.add_argument("--plot", type=Path, default=Path("speed.png"), help="default: speed.png")
+    add = parser.add_argument
+    add("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)")
+    add("--beside", type=python_of, metavar="ENV", help="a virtual environment, or its python")
+    add("--plot", type=Path, default=Path("speed.png"), help="drawn from kernels and growth")
+    add("--update-docs", action="store_true", help="put the tables and the picture in the manual")
     args = parser.parse_args()
-    parts = args.parts or everything
-    if unknown := set(parts) - set(everything):
-        parser.error(f"no part is named {unknown.pop()}: choose from {', '.join(everything)}")
+    if unknown := set(args.parts) - set(parts):
+        parser.error(f"no part is named {min(unknown)}: choose from {', '.join(parts)}")
+    wanted = [name for name in parts if name in (args.parts or parts)]
 
-    print(f"{cpu()}; {versions()}\n")
-    print(
-        "| what | median times, per spectrum | ratio (quartiles) | target | |\n" + "|---" * 5 + "|"
-    )
-    with tempfile.TemporaryDirectory() as name, threadpool_limits(1):
-        rows = [show(row) for part in PARTS if part in parts for row in PARTS[part](Path(name))]
-        grown = list(growths(Path(name))) if "scaling" in parts else []
-    grown_rows = [show(each.row()) for each in grown]
-    draw(rows, grown, f"pcaz {pcaz.__version__} on {cpu()}", args.plot)
-    return int(not all(row.agreed for row in rows + grown_rows))
+    pythons = {"this": sys.executable} | ({"other": args.beside} if args.beside else {})
+    rows = list(machine_rows())
+    try:
+        with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+            for name in wanted:
+                start = time.perf_counter()
+                rows += parts[name](speed_fits.Setting(Path(folder), pythons))
+                print(f"{name} took {time.perf_counter() - start:.0f} s", file=sys.stderr)
+    finally:
+        print_tables(rows)
+    if args.update_docs:
+        update_page(DOCS / "performance.md", rows)
+    if {"kernels", "growth"} <= set(wanted):
+        path = DOCS / "images" / "speed.png" if args.update_docs else args.plot
+        draw([row for row in rows if row.heading == LIBRARIES], grown, path)
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

@@ -1,153 +1,172 @@
-"""The whole default fit: against redrock, on two threads, on many files and from the shell."""
+"""The whole default fit: of each sample, beside other programs, on two cores, and one at a time."""
 
 from __future__ import annotations
 
-import io
 import os
-import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import redirect_stderr, redirect_stdout
-from functools import cache
+from contextlib import ExitStack
+from functools import partial
+from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from astropy.io import fits
 from astropy.table import Table, vstack
 
 import pcaz
-import trials
-from data_folder import data_path
-from pcaz._cli import main as command
 from redrock_runner import run_redrock
-from speed_timing import Row, Timer, interleaved, on_cores, timer
+from speed_samples import SDSS_FILES, Sample, sample
+from speed_tables import Row, duration, figure, ratio_row, spread
+from speed_timing import Timer, interleaved, on_cores, quartiles, timer
+from speed_worker import Worker, peak_megabytes, time_batch, time_command, time_loop
 
-STACK_SPECTRA = 2000
-REDROCK_SPECTRA = 8  # in each round
-FOLDER_FILES = 2000
-# Of the redshifts that both trust. redrock's is wrong for about one such faint galaxy in 50.
-LEAST_AGREEMENT = 0.85
+RATES = "`pcaz fit` on one core | a spectrum takes | spectra a second (quartiles)"
+PROGRAMS = "beside | it takes | pcaz takes | ratio (quartiles)"
+CORES = "two cores | a spectrum takes, on one | on two | ratio (quartiles)"
+CALLS = "a spectrum from Python | the first takes | the second | ratio (quartiles)"
+LOOP = "`pcaz.fit` in a loop | peak memory, MB"
+INSTALLS = "beside the other install | it takes | this takes | ratio (quartiles)"
 
-
-@cache
-def faint_stack(folder: Path, spectra: int = STACK_SPECTRA) -> Path:
-    path = folder / f"faint2-{spectra}.fits"
-    trials.make("faint2", path, n=spectra)
-    return path
-
-
-def near(z: trials.Array, other: trials.Array) -> trials.Array:
-    return np.asarray(np.abs(z - other) / (1 + other) * trials.C_KMS < 450)
-
-
-def _same(one: Table, other: Table) -> bool:
-    is_close = np.allclose(one["Z"], other["Z"], rtol=0, atol=1e-7, equal_nan=True)
-    return is_close and all(
-        np.array_equal(one[name], other[name]) for name in ("ZWARN", "SPECTYPE")
-    )
+SAMPLES = {
+    "faint2": "`faint2`: galaxies at S/N 2, in one stack",
+    "faint1": "`faint1`: the same at S/N 1, where most are doubtful",
+    "prism": "`prism`: 200 pixels at R = 100",
+    "fors2-dev": "`fors2-dev`: each spectrum on a grid of its own",
+    SDSS_FILES: f"{SDSS_FILES}, one for each spectrum",
+}
+ROUNDS = 7
+REDROCK_SPECTRA = 5  # in each round
+LOOP_SPECTRA = 200
 
 
-def _arguments(source: Path, output: Path, threads: int) -> list[str]:
-    return ["fit", str(source), "-o", str(output), "--overwrite", "--threads", str(threads)]
+class Setting(NamedTuple):
+    folder: Path
+    pythons: dict[str, str]  # of "this" install, and perhaps of an "other"
+
+    def workers(self, stack: ExitStack) -> dict[str, Worker]:
+        return {key: stack.enter_context(Worker(python)) for key, python in self.pythons.items()}
 
 
-def _python(*arguments: str) -> None:
-    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+def _to_file(worker: Worker, spectra: Sample, cores: int | None = None) -> Timer:
+    """`pcaz fit`, less its fixed cost: the time that the same command takes for one spectrum."""
+    output = spectra.path.with_name("z.fits")
+
+    def seconds() -> float:
+        one = worker.run(time_command, spectra.first, output, cores)
+        whole = worker.run(time_command, spectra.path, output, cores)
+        spectra.check(Table.read(output, hdu=1))
+        return float(whole - one) / (len(spectra.z) - 1)
+
+    return seconds
 
 
-def _stack_to_file(folder: Path, output: Path, threads: int) -> Timer:
-    """`pcaz fit`, less its start-up: the time that the same command takes for one spectrum."""
-
-    def fit(stack: Path) -> Timer:
-        def work() -> None:
-            with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as errors:
-                if command(_arguments(stack, output, threads)):
-                    raise SystemExit(errors.getvalue())
-
-        return timer(work, STACK_SPECTRA - 1, threads)
-
-    one, whole = fit(faint_stack(folder, 1)), fit(faint_stack(folder))
-    whole()  # measures FFTW's plans, if none are cached
-    return lambda: -one() + whole()
+def _open_with_astropy(paths: list[Path]) -> None:
+    for path in paths:
+        with fits.open(path) as hdus:
+            for name in ("loglam", "flux", "ivar"):
+                np.array(hdus[1].data[name])
 
 
-def redrock_rows(folder: Path) -> Iterator[Row]:
-    rounds, output = 3, folder / "z.fits"
-    spectra = pcaz.read(faint_stack(folder))
+def sample_rows(setting: Setting) -> Iterator[Row]:
+    for name, label in SAMPLES.items():
+        spectra = sample(setting.folder, name)
+        with ExitStack() as stack:
+            timers = {key: _to_file(each, spectra) for key, each in setting.workers(stack).items()}
+            if name == SDSS_FILES:
+                some = sorted(spectra.path.iterdir())[:96]
+                timers["astropy"] = timer(partial(_open_with_astropy, some), len(some))
+            times = interleaved(timers, ROUNDS)
+        rate = quartiles([1 / seconds for seconds in times["this"]])
+        yield Row(RATES, [label, duration(times["this"]), spread(rate)])
+        if "astropy" in times:
+            what = "astropy only reading an SDSS file, which pcaz also fits"
+            yield ratio_row(PROGRAMS, what, times["astropy"], times["this"])
+        if "other" in times:
+            yield ratio_row(INSTALLS, label, times["other"], times["this"])
+
+
+def redrock_rows(setting: Setting) -> Iterator[Row]:
+    faint = sample(setting.folder, "faint2")
+    spectra, starts = pcaz.read(faint.path), count(0, REDROCK_SPECTRA)
     run_redrock(spectra[:1])  # compiles its loops
     theirs: list[Table] = []
 
     def redrock() -> float:
         """As for pcaz, less the time for one spectrum, which holds the fixed cost of a call."""
-        batch = spectra[len(theirs) * REDROCK_SPECTRA :][:REDROCK_SPECTRA]
+        batch = spectra[next(starts) :][:REDROCK_SPECTRA]
         with on_cores(1):
             one = run_redrock(batch[:1]).meta["seconds"]
             theirs.append(run_redrock(batch))
         return float(theirs[-1].meta.pop("seconds") - one) / (REDROCK_SPECTRA - 1)
 
-    times = interleaved({"redrock": redrock, "pcaz": _stack_to_file(folder, output, 1)}, rounds)
-    other = vstack(theirs)
-    ours = Table.read(output, hdu=1)[: len(other)]
-    trusted = (ours["ZWARN"] == 0) & (other["ZWARN"] == 0)
-    agreed = np.mean(near(ours["Z"], other["Z"])[trusted]) >= LEAST_AGREEMENT
-    name = "`faint2`, stack to results file: redrock / pcaz"
-    yield Row(name, times["redrock"], times["pcaz"], 1000, True, bool(agreed))
+    with Worker() as worker:
+        times = interleaved({"redrock": redrock, "pcaz": _to_file(worker, faint)}, 5)
+    results = vstack(theirs)
+    faint._replace(z=faint.z[: len(results)]).check(results)
+    yield ratio_row(PROGRAMS, "redrock, on a spectrum of `faint2`", times["redrock"], times["pcaz"])
 
 
-def thread_rows(folder: Path) -> Iterator[Row]:
-    outputs = {threads: folder / f"z{threads}.fits" for threads in (1, 2)}
-    times = interleaved({n: _stack_to_file(folder, path, n) for n, path in outputs.items()}, 5)
-    agreed = _same(*(Table.read(path, hdu=1) for path in outputs.values()))
-    name = "`faint2`, stack to results file: one thread / two"
-    yield Row(name, times[1], times[2], 1.8, True, agreed)
+def core_rows(setting: Setting) -> Iterator[Row]:
+    for name, label in (("faint2", "`faint2`"), (SDSS_FILES, SDSS_FILES)):
+        spectra = sample(setting.folder, name)
+        with Worker() as worker:
+            times = interleaved({n: _to_file(worker, spectra, n) for n in (1, 2)}, 5)
+        yield ratio_row(CORES, label, times[1], times[2])
 
 
-def _sdss_files() -> list[Path]:
-    return sorted(data_path("files", "sdss_spec").glob("spec-*.fits"))
+def call_rows(setting: Setting) -> Iterator[Row]:
+    path, rounds = sample(setting.folder, "faint2", LOOP_SPECTRA).path, 15
+    with ExitStack() as stack:
+        timers: dict[str, Timer] = {}
+        for key, worker in setting.workers(stack).items():
+            timers[f"{key} batch"] = partial(worker.run, time_batch, path, {})
+            timers[f"{key} loop"] = partial(worker.run, time_loop, path, True)
+        alone = stack.enter_context(Worker())
+        timers["function"] = partial(alone.run, time_loop, path, False)
+        timers["function"]()
+        early = alone.run(peak_megabytes)
+        times = interleaved(timers, rounds)
+        late = alone.run(peak_megabytes)
+
+    def added(key: str) -> list[float]:
+        return list(np.subtract(times[f"{key} loop"], times[f"{key} batch"]))
+
+    yield ratio_row(
+        CALLS, "`Fitter.fit`: alone, and in a batch", times["this loop"], times["this batch"]
+    )
+    yield ratio_row(
+        CALLS, "alone: `pcaz.fit`, and `Fitter.fit`", times["function"], times["this loop"]
+    )
+    for calls, peak in ((LOOP_SPECTRA, early), (LOOP_SPECTRA * (rounds + 2), late)):
+        yield Row(LOOP, [f"after {calls:,} calls", figure(peak)])
+    if "other" in setting.pythons:
+        what = "what `Fitter.fit` on one spectrum adds to its time in a batch"
+        yield ratio_row(INSTALLS, what, added("other"), added("this"))
 
 
-def _is_right(results: Table, files: list[Path]) -> bool:
-    truth = np.array([pcaz.read(path)[0].catalogue_z for path in files])
-    return bool(near(results["Z"], np.resize(truth, len(results))).all())
+def shell_rows(setting: Setting) -> Iterator[Row]:
+    """With all of the start-up, and with Python's bytecode cached as in an ordinary install."""
+    bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(setting.folder / "pyc")}
+    run = partial(subprocess.run, check=True, capture_output=True, env=os.environ | bytecode)
 
+    def command(python: str, *arguments: object) -> Timer:
+        return timer(partial(run, [python, *map(str, arguments)]))
 
-def folder_rows(folder: Path) -> Iterator[Row]:
-    originals, files = _sdss_files(), folder / "files"
-    files.mkdir()
-    paths = [files / f"spec-{i:05}.fits" for i in range(FOLDER_FILES)]
-    for i, path in enumerate(paths):
-        if i < len(originals):
-            shutil.copyfile(originals[i], path)
-        else:
-            os.link(paths[i % len(originals)], path)
+    def fits_of(source: Path) -> dict[str, Timer]:
+        arguments = ["-m", "pcaz", "fit", source, "-o", setting.folder / "z.fits", "--overwrite"]
+        return {key: command(python, *arguments) for key, python in setting.pythons.items()}
 
-    def open_columns() -> None:
-        for path in paths:
-            with fits.open(path) as hdus:
-                for name in ("loglam", "flux", "ivar"):
-                    np.array(hdus[1].data[name])
-
-    def fit(cores: int) -> Timer:
-        arguments = _arguments(files, folder / f"z{cores}.fits", cores)
-        return timer(lambda: _python("-m", "pcaz", *arguments), FOLDER_FILES, cores)
-
-    times = interleaved({0: timer(open_columns, FOLDER_FILES), 1: fit(1), 2: fit(2)}, 3)
-    one, two = (Table.read(folder / f"z{cores}.fits", hdu=1) for cores in (1, 2))
-    agreed = len(one) == FOLDER_FILES and _is_right(one, originals) and _same(one, two)
-    name = f"{FOLDER_FILES} SDSS files"
-    yield Row(f"{name}: pcaz / astropy opening them", times[1], times[0], 1.5, False, agreed)
-    yield Row(f"{name}: one core / two", times[1], times[2], 1, True, agreed)
-
-
-def shell_rows(folder: Path) -> Iterator[Row]:
-    path, output = _sdss_files()[0], folder / "z.fits"
-    timers = {
-        "pcaz": timer(lambda: _python("-m", "pcaz", *_arguments(path, output, 1))),
-        "import": timer(lambda: _python("-c", "import astropy.io.fits, astropy.table")),
-    }
-    interleaved(timers, 1)  # fills the caches
-    times = interleaved(timers, 11)
-    agreed = _is_right(Table.read(output, hdu=1), [path])
-    name = "one file from the shell: pcaz / importing astropy"
-    yield Row(name, times["pcaz"], times["import"], 2, False, agreed)
+    timers = fits_of(sample(setting.folder, SDSS_FILES).first)
+    timers["astropy"] = command(sys.executable, "-c", "import astropy.io.fits, astropy.table")
+    times = interleaved(timers, ROUNDS)
+    what = "Python only importing astropy, while `pcaz fit` starts and fits one file"
+    yield ratio_row(PROGRAMS, what, times["astropy"], times["this"])
+    if "other" in times:
+        yield ratio_row(INSTALLS, "one file, with start-up", times["other"], times["this"])
+        faint = sample(setting.folder, "faint2")
+        times = interleaved(fits_of(faint.path), 5)
+        what = f"{len(faint.z):,} spectra of `faint2`, with start-up"
+        yield ratio_row(INSTALLS, what, times["other"], times["this"])

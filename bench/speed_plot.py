@@ -5,47 +5,41 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from speed_scaling import AXES, FACTORS, Growth, n_log_n
-from speed_timing import Row
+from speed_scaling import AXES, FACTORS, Growth
+from speed_tables import Row
+from speed_timing import paired_ratio
 
 
-def draw(rows: list[Row], growths: list[Growth], title: str, path: Path) -> None:
-    heights = [0.9 + 0.26 * len(rows)] * bool(rows) + [3.2] * bool(growths)
-    figure = Figure(figsize=(10, sum(heights) + 0.3), layout="constrained")
-    figure.suptitle(title, fontsize=10)
-    panels = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
-    if rows:
-        _ratios(panels[0].subplots(), rows)
-    if growths:
-        _growths(panels[-1].subplots(1, len(AXES), sharey=True), growths)
-    figure.savefig(path, dpi=110)
+def draw(kernels: list[Row], growths: list[Growth], path: Path) -> None:
+    figure = Figure(figsize=(9, 5.6), layout="constrained")
+    top, bottom = figure.subfigures(2, squeeze=False)[:, 0]
+    _ratios(top.subplots(), kernels)
+    _growths(bottom.subplots(1, len(AXES), sharey=True), growths)
+    figure.savefig(path, dpi=100)
 
 
 def _ratios(axes: Any, rows: list[Row]) -> None:
-    for y, row in enumerate(rows):
-        colour = "C0" if row.met else "C3"
-        axes.plot(row.spread, [y, y], color=colour, linewidth=2)
-        axes.plot(row.ratio, y, "o", color=colour, markersize=5)
-        axes.plot(row.target, y, ">" if row.at_least else "<", color="0.4", fillstyle="none")
-    axes.set_yticks(range(len(rows)), [row.name.replace("`", "") for row in rows], fontsize=9)
-    axes.set(xscale="log", ylim=(len(rows) - 0.5, -0.5))
-    axes.set_xlabel("ratio of times: met in blue, missed in red; ▷ at least, ◁ at most")
-    axes.grid(alpha=0.25)
+    ratios = [row.ratio for row in rows if row.ratio]
+    errors = [[r.median - r.low for r in ratios], [r.high - r.median for r in ratios]]
+    names = [row.cells[0].replace("`", "") for row in rows]
+    axes.barh(names, [r.median for r in ratios], xerr=errors, height=0.6)
+    axes.axvline(1, color="0.3", linestyle="--")
+    axes.invert_yaxis()
+    axes.set_xlabel("the library's time over the kernel's: median and quartiles")
 
 
 def _growths(panels: Any, growths: list[Growth]) -> None:
     for axes, axis in zip(panels, AXES, strict=True):
-        axes.loglog(FACTORS, list(map(n_log_n, FACTORS)), "--", color="0.4", label="N log N")
+        axes.loglog(FACTORS, FACTORS, "--", color="0.3", label="in proportion")
         for each in growths:
             if each.axis == axis:
-                medians = np.median(list(each.times.values()), axis=1)
-                label = each.what.replace("`", "")
-                axes.plot(list(each.times), medians / medians[0], "o-", label=label)
-        axes.set_xticks(FACTORS, [f"{factor}×" for factor in FACTORS])
-        axes.set_xticks([], minor=True)
+                ratios = [paired_ratio(t, each.times[1]).median for t in each.times.values()]
+                axes.plot(list(each.times), ratios, "o-", label=each.what.replace("`", ""))
+        for scale, ticks in ((axes.xaxis, FACTORS), (axes.yaxis, (*FACTORS, 20))):
+            scale.set_ticks(ticks, [f"{factor}×" for factor in ticks])
+            scale.set_ticks([], minor=True)
         axes.set_xlabel(axis)
-    panels[0].set_ylabel("time, relative to 1×")
+    panels[0].set_ylabel("time")
     panels[0].legend(frameon=False)

@@ -1,96 +1,91 @@
-"""How time grows with pixels, templates and redshift range, from the usual size to ten times it."""
+"""How time and memory grow with pixels, templates and redshift range, up to ten times the usual."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import pcaz
-from speed_fits import faint_stack, near
 from speed_kernels import TEMPLATES, Problem
-from speed_timing import Row, Timer, interleaved, timer
+from speed_samples import Sample, finer, sample
+from speed_tables import Row, figure, ratio_row
+from speed_timing import Timer, interleaved
+from speed_worker import Worker, batch_redshifts, peak_megabytes, time_batch
 
-FACTORS = (1, 2, 3, 6, 10)
+TIME = "what grows | a spectrum then takes | before | ratio (quartiles)"
+MEMORY = "what grows | peak memory then, MB | before"
+
+FACTORS = (1, 2, 5, 10)
 AXES = ("pixels", "templates", "redshift range")
 USUAL = 2048  # the kernels' pixels and shifts
-PAIRWISE = ("`weighted` kernel", "templates")
 MOST_WEIGHTED_TEMPLATES = 32
-# The whole fit's range, in log(1 + z), grows tenfold up to the default's end.
-DEFAULT_Z_MAX = 7
-SPECTRA = 40
+# The whole fit's range, in log(1 + z), grows tenfold up to this.
+WIDEST_Z = 7
+SPECTRA = 60
+ROUNDS = 7
 
 
-@dataclass
-class Growth:
+class Growth(NamedTuple):
     what: str
     axis: str
     times: dict[int, list[float]]  # by factor
-    agreed: bool
+    megabytes: dict[int, float] | None = None
 
-    def row(self) -> Row:
+    def rows(self) -> Iterator[Row]:
         last = max(self.times)
-        target = n_log_n(last)
-        name = f"{self.what}: {last}× the {self.axis} / 1×"
-        if (self.what, self.axis) == PAIRWISE:
-            name += " (quadratic, as each pair has a transform)"
-            target = n_log_n(last * (last * TEMPLATES + 3) / (TEMPLATES + 3))
-        return Row(name, self.times[last], self.times[1], round(target, 1), False, self.agreed)
+        name = f"{self.what}: {last} times the {self.axis}"
+        yield ratio_row(TIME, name, self.times[last], self.times[1])
+        if self.megabytes:
+            yield Row(MEMORY, [name, figure(self.megabytes[last]), figure(self.megabytes[1])])
 
 
-def n_log_n(factor: float) -> float:
-    return factor * math.log(factor * 2 * USUAL) / math.log(2 * USUAL)
+def _kernel(method: str, axis: str) -> Growth:
+    timers: dict[int, Timer] = {}
+    for factor in FACTORS:
+        pixels, templates, shifts = (factor if each == axis else 1 for each in AXES)
+        if method != "weighted" or TEMPLATES * templates <= MOST_WEIGHTED_TEMPLATES:
+            problem = Problem(USUAL * pixels, USUAL * shifts, TEMPLATES * templates, 16)
+            timers[factor] = problem.core(method, 1)
+    return Growth(f"`{method}` kernel", axis, interleaved(timers, ROUNDS))
 
 
-def _kernel(method: str, axis: str, factor: int) -> tuple[Timer, bool]:
-    pixels, templates, shifts = (factor if each == axis else 1 for each in AXES)
-    problem = Problem(USUAL * pixels, USUAL * shifts, TEMPLATES * templates, 16)
-    return problem.core(method, 1), problem.is_solved_by_the_core(method)
+def _z_max(factor: int) -> float:
+    return float((1 + WIDEST_Z) ** (factor / FACTORS[-1]) - 1)
 
 
-def _whole_fit(spectra: list[pcaz.Spectrum], axis: str, factor: int) -> tuple[Timer, bool]:
-    sets, z_max = list(pcaz.Templates.load()), float(DEFAULT_Z_MAX)
-    usual = pcaz.Fitter().fit(spectra)
-    if axis == "pixels":
-        spectra = [_finer(each, factor) for each in spectra]
-    elif axis == "templates":
-        sets = [replace(each, name=f"{each.name}{k}") for k in range(factor) for each in sets]
-    else:
-        z_max = (1 + z_max) ** (factor / FACTORS[-1]) - 1
-    fitter = pcaz.Fitter(pcaz.Templates(sets), z_max=z_max, threads=1)
-    comparable = (usual["ZWARN"] == 0) & (usual["Z"] < z_max)
-    agreed = np.mean(near(fitter.fit(spectra)["Z"], usual["Z"])[comparable]) >= 0.9
-    return timer(lambda: fitter.fit(spectra), len(spectra)), bool(agreed)
+def _grown(folder: Path, axis: str, factor: int) -> tuple[Sample, dict[str, Any]]:
+    """Galaxies that even the narrowest range holds, and a fitter's options."""
+    faint = sample(folder, "faint2")
+    rows = np.flatnonzero(faint.z < 0.95 * _z_max(1))[:SPECTRA]
+    spectra = finer(faint, rows, factor if axis == "pixels" else 1, folder / f"{axis}{factor}.fits")
+    if axis == "templates":
+        sets, path = pcaz.Templates.load(), folder / f"sets{factor}.fits"
+        copies = [replace(each, name=f"{each.name}{k}") for k in range(factor) for each in sets]
+        pcaz.Templates(copies).save(path)
+        return spectra, {"templates": path}
+    return spectra, {} if axis == "pixels" else {"z_max": _z_max(factor)}
 
 
-def _finer(spectrum: pcaz.Spectrum, factor: int) -> pcaz.Spectrum:
-    """The same observation on `factor` times the pixels, each with independent noise."""
-    (old,) = spectrum.segments
-    assert old.ivar is not None
-    count = len(old.flux)
-    places = (np.arange(count * factor) + 0.5) / factor - 0.5
-    inside = (places >= 0) & (places <= count - 1)
-    noise = np.random.default_rng(spectrum.index).normal(size=(count, factor))
-    noise -= noise.mean(axis=1, keepdims=True)
-    ivar = np.repeat(old.ivar / factor, factor)
-    flux = np.repeat(old.flux, factor) + noise.ravel() / np.sqrt(np.where(ivar > 0, ivar, 1))
-    wavelength = np.interp(places, np.arange(count), old.wavelength)
-    return pcaz.Spectrum([pcaz.Segment(wavelength[inside], flux[inside], ivar[inside])])
+def _whole_fit(folder: Path, axis: str) -> Growth:
+    with ExitStack() as stack:
+        workers = {factor: stack.enter_context(Worker()) for factor in FACTORS}
+        timers: dict[int, Timer] = {}
+        for factor, worker in workers.items():
+            spectra, options = _grown(folder, axis, factor)
+            options["threads"] = 1
+            spectra.check(worker.run(batch_redshifts, spectra.path, options))
+            timers[factor] = partial(worker.run, time_batch, spectra.path, options)
+        times = interleaved(timers, ROUNDS)
+        megabytes = {factor: worker.run(peak_megabytes) for factor, worker in workers.items()}
+    return Growth("whole fit", axis, times, megabytes)
 
 
-def growths(folder: Path) -> Iterator[Growth]:
-    contenders: dict[str, Callable[[str, int], tuple[Timer, bool]]] = {
-        "`pcaz` kernel": partial(_kernel, "pcaz"),
-        "`weighted` kernel": partial(_kernel, "weighted"),
-        "whole fit": partial(_whole_fit, pcaz.read(faint_stack(folder, SPECTRA))),
-    }
-    for what, make in contenders.items():
-        for axis in AXES:
-            most = MOST_WEIGHTED_TEMPLATES // TEMPLATES if (what, axis) == PAIRWISE else FACTORS[-1]
-            made = {factor: make(axis, factor) for factor in FACTORS if factor <= most}
-            times = interleaved({factor: each for factor, (each, _) in made.items()}, 7)
-            yield Growth(what, axis, times, all(agreed for _, agreed in made.values()))
+def growths(folder: Path) -> list[Growth]:
+    kinds = partial(_whole_fit, folder), partial(_kernel, "pcaz"), partial(_kernel, "weighted")
+    return [measure(axis) for measure in kinds for axis in AXES]

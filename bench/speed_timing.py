@@ -1,14 +1,14 @@
-"""How the speed benchmarks time their contenders, and what they report."""
+"""How the speed benchmarks time their contenders."""
 
 from __future__ import annotations
 
 import os
+import resource
 import statistics
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 Key = TypeVar("Key")
 Timer = Callable[[], float]  # runs a contender once, and gives its seconds per spectrum
@@ -16,31 +16,25 @@ Timer = Callable[[], float]  # runs a contender once, and gives its seconds per 
 _CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 
 
-@dataclass
-class Row:
-    """A ratio of two contenders' times, which must be at least or at most `target`."""
+class Quartiles(NamedTuple):
+    low: float
+    median: float
+    high: float
 
-    name: str
-    top: list[float]
-    bottom: list[float]
-    target: float
-    at_least: bool
-    agreed: bool
 
-    @property
-    def ratio(self) -> float:
-        return statistics.median(self.top) / statistics.median(self.bottom)
+def quartiles(samples: list[float]) -> Quartiles:
+    return Quartiles(*statistics.quantiles(samples, method="inclusive"))
 
-    @property
-    def spread(self) -> tuple[float, float]:
-        """The quartiles of the ratios within single rounds."""
-        ratios = [top / bottom for top, bottom in zip(self.top, self.bottom, strict=True)]
-        low, _, high = statistics.quantiles(ratios, method="inclusive")
-        return low, high
 
-    @property
-    def met(self) -> bool:
-        return self.ratio >= self.target if self.at_least else self.ratio <= self.target
+def paired_ratio(top: list[float], bottom: list[float]) -> Quartiles:
+    """Of the ratios within single rounds."""
+    return quartiles([one / other for one, other in zip(top, bottom, strict=True)])
+
+
+def cpu_seconds() -> float:
+    """Of this process and its finished children."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
 
 
 @contextmanager
@@ -55,20 +49,26 @@ def on_cores(count: int) -> Iterator[None]:
             os.sched_setaffinity(0, _CORES)
 
 
-def timer(work: Callable[[], object], spectra: int = 1, cores: int = 1) -> Timer:
+def timer(work: Callable[[], object], spectra: int = 1, cores: int | None = None) -> Timer:
+    """CPU time on one core; or, given `cores`, the time that passes on that many."""
+    clock = cpu_seconds if cores is None else time.perf_counter
+
     def seconds() -> float:
-        with on_cores(cores):
-            start = time.perf_counter()
+        with on_cores(cores or 1):
+            start = clock()
             work()
-            return (time.perf_counter() - start) / spectra
+            return (clock() - start) / spectra
 
     return seconds
 
 
 def interleaved(timers: Mapping[Key, Timer], rounds: int) -> dict[Key, list[float]]:
-    """Each round runs every contender once, so that a slow spell of the machine hits them all."""
+    """Each round runs every contender once, so that a slow spell of the machine hits them all.
+
+    A first round fills the caches, and is not counted.
+    """
     times: dict[Key, list[float]] = {key: [] for key in timers}
-    for _ in range(rounds):
+    for _ in range(rounds + 1):
         for key, each in timers.items():
             times[key].append(each())
-    return times
+    return {key: samples[1:] for key, samples in times.items()}
