@@ -1,4 +1,8 @@
+#include <numeric>
+
 #include "kernel_samples.hpp"
+#include "numerics/bins.hpp"
+#include "numerics/select.hpp"
 
 namespace pcaz::detail::tests {
 
@@ -52,42 +56,92 @@ TEST_SUITE("kernels") {
     }
   }
 
-  TEST_CASE("ramp runs straight between its nodes") {
-    const Index n = 192;
-    const Index stride = 3;
-    for (Index span = 1; span <= 64; span *= 2) {
-      const Floats x = uniform(n, 1);
-      const Floats gains = uniform(n / span * stride + 1, 2);
-      const Floats offsets = uniform(n / span * stride + 1, 3);
-      Floats out(n);
-      kernels().ramp(x.data(), gains.data(), offsets.data(), stride, span, n, out.data());
-      for (Index i = 0; i < n; ++i) {
-        const double t = double(i % span) / double(span);
-        const auto between = [&](const Floats& nodes) {
-          return (1 - t) * nodes[i / span * stride] + t * nodes[(i / span + 1) * stride];
-        };
-        REQUIRE(out[i] == about(between(gains) * x[i] + between(offsets)));
+  TEST_CASE("add_moments adds each piece's weighted sums to its three splines") {
+    const Index n = 150;
+    const Index first = 10;
+    const std::vector<Piece> pieces{
+        {10, 12, 0, 5}, {12, 61, 1, 0}, {61, 93, 1, 7}, {100, 150, 3, 2}};
+    const Floats basis = uniform(3 * n, 1);
+    const Floats weight = uniform(n, 2);
+    for (Index count = 1; count <= 9; ++count) {
+      const Floats rows = uniform(count * n, 3);
+      Doubles out(6 * count, 1);
+      Doubles sums = out;
+      kernels().add_moments({basis.data(), n, 3}, weight.data(), {rows.data(), n, count}, first,
+                            pieces.data(), length(pieces), out.data());
+      for (const auto [begin, end, interval, column] : pieces) {
+        for (Index k = 0; k < 3 * count; ++k) {
+          for (Index i = begin; i < end; ++i) {
+            sums[interval * count + k] += weight[i] * basis[k / count * n + column + i - begin] *
+                                          rows[k % count * n + i - first];
+          }
+        }
+      }
+      for (Index k = 0; k < length(out); ++k) REQUIRE(out[k] == about(sums[k]));
+    }
+  }
+
+  TEST_CASE("multiply is a product of matrices") {
+    const Index inner = 5;
+    for (const Index n : kLengths) {
+      const Index stride = round_up(n, kLanes);
+      const Floats rows = uniform(inner * stride, 1);
+      for (Index height = 1; height <= 9; ++height) {
+        const Floats factors = uniform(height * inner, 2);
+        Floats out(height * stride);
+        kernels().multiply({factors.data(), inner, height}, {rows.data(), stride, inner}, n,
+                           {out.data(), stride});
+        for (Index k = 0; k < height * n; ++k) {
+          double sum = 0;
+          for (Index j = 0; j < inner; ++j) {
+            sum += factors[k / n * inner + j] * rows[j * stride + k % n];
+          }
+          REQUIRE(out[k / n * stride + k % n] == about(sum));
+        }
       }
     }
   }
 
-  TEST_CASE("score is the logarithm of the terms' summed evidence") {
-    const Index n = 3 * kLanes;
-    for (const Index count : {Index(1), Index(7), kMaxScoreTerms}) {
-      const Floats c = uniform(count * n, 1, -10, 30);
-      const Floats q = uniform(count * n, 2, 2, 9);
-      const Floats priors = uniform(count, 3, -8, 0);
-      std::vector<ScoreTerm> terms;
-      for (Index t = 0; t < count; ++t) terms.push_back({&c[t * n], &q[t * n], priors[t]});
-      Floats out(n);
-      kernels().score(terms.data(), count, n, out.data());
-      for (Index i = 0; i < n; ++i) {
-        double sum = 0;
-        for (const ScoreTerm& term : terms) {
-          const double gain = term.c[i] > 0 ? square(term.c[i]) / term.q[i] / 2 + 0.69 : -0.7;
-          sum += std::exp(term.log_prior + gain);
+  TEST_CASE("gather weighs four neighbours") {
+    const Index columns = 40;
+    const Floats rows = uniform(2 * columns, 1);
+    for (const Index n : kLengths) {
+      const Floats taps = uniform(4 * n, 2);
+      std::vector<std::int32_t> firsts;
+      for (const float x : uniform(n, 3, 0, columns - 4)) firsts.push_back(std::int32_t(x));
+      Floats out(2 * n);
+      kernels().gather({rows.data(), columns, 2}, firsts.data(), taps.data(), n, {out.data(), n});
+      for (Index k = 0; k < 2 * n; ++k) {
+        const float* from = &rows[k / n * columns + firsts[k % n]];
+        REQUIRE(out[k] == about(std::inner_product(from, from + 4, &taps[k % n * 4], 0.0)));
+      }
+    }
+  }
+
+  TEST_CASE("sum_bins adds up runs of values, of which the last may be short") {
+    for (const Index n : kLengths) {
+      const Floats values = uniform(n, 1);
+      for (Index width = 1; width <= 64; width *= 2) {
+        Floats sums(n);
+        sum_bins(values.data(), n, width, sums.data());
+        for (Index i = 0; i < n; i += width) {
+          const float* end = values.data() + std::min(i + width, n);
+          REQUIRE(sums[i / width] == about(std::accumulate(&values[i], end, 0.0)));
         }
-        REQUIRE(std::abs(out[i] - std::log(sum)) < 1e-3);
+      }
+    }
+  }
+
+  TEST_CASE("select agrees with sorting, whatever the order and however many ties") {
+    for (const Index n : {1, 2, 9, 100, 3000}) {
+      for (const float levels : {1.0F, 3.0F, 1e6F}) {
+        Floats values = uniform(n, 1, 0, levels);
+        for (float& value : values) value = std::floor(value);
+        Floats sorted = values;
+        std::sort(sorted.begin(), sorted.end());
+        for (const Index rank : {Index(0), n / 10, n / 2, n - 1}) {
+          for (Floats given : {values, sorted}) REQUIRE(select(given, n, rank) == sorted[rank]);
+        }
       }
     }
   }

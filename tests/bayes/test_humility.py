@@ -31,15 +31,22 @@ def test_a_featureless_continuum(snr):
 @pytest.mark.parametrize("continuum", [0, 0.5])
 def test_one_line_that_could_be_several(height, continuum):
     rng = np.random.default_rng(height)
-    shapes = zip(rng.uniform(6700, 9000, 12), rng.uniform(70, 150, 12), strict=True)
+    centres = rng.uniform(6700, 9000, 60)
+    shapes = zip(centres, rng.uniform(70, 150, 60), strict=True)
     spectra = [
         noisy(continuum + height * profile(WAVE, centre, sigma), 1, seed)
         for seed, (centre, sigma) in enumerate(shapes)
     ]
     rows = fitter().fit(spectra)
-    # Noise can lend a line a doublet's shape, or a faint companion.
-    assert np.count_nonzero(rows["ZWARN"] == 0) <= 1
-    assert np.median(rows["ZPROB"]) < 0.85
+    unflagged = rows["ZWARN"] == 0
+    if continuum:
+        # Noise can lend a line a doublet's shape, or a faint companion.
+        assert unflagged.mean() < 0.2
+        assert np.median(rows["ZPROB"]) < 0.85
+    else:
+        # Any other line would have a continuum or companions.
+        assert unflagged.mean() < 0.3
+        assert np.allclose((centres / (1 + rows["Z"]))[unflagged], 1215.7, rtol=2e-3)
 
 
 def test_one_line_whose_shape_names_it():

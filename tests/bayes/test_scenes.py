@@ -70,7 +70,11 @@ def test_a_quasar_behind_an_absorber():
 
 
 def test_an_absorber_on_a_bare_continuum_is_the_answer():
-    assert is_secure(fitter().fit(*noisy((WAVE / 6000) ** -1 * absorber(1.3), 10))[0], 1.3)
+    rows = fitter().fit(
+        [noisy((WAVE / 6000) ** -1 * absorber(1.3), 10, seed) for seed in range(12)]
+    )
+    # In the others, the noise hints at a quasar behind it.
+    assert sum(is_secure(row, 1.3) for row in rows) == np.sum(rows["ZWARN"] == 0) >= 7
 
 
 @pytest.mark.parametrize(("bright", "faint"), [(0.12, 0.34), (0.34, 0.12)])

@@ -9,6 +9,8 @@ namespace pcaz::detail {
 namespace {
 
 constexpr double kRivalProbability = 0.02;
+// A rival with this share of the best probability may overtake it once both are centred.
+constexpr double kCloseShare = 0.7;
 // A survey's spectra start at a handful of different pixels, and a prism needs a plan per blur.
 constexpr std::size_t kCachedPlansPerSet = 16;
 // A reduced χ² outside this factor means that the stated errors were well off.
@@ -69,8 +71,8 @@ class BayesWorker : public Worker {
     const Scene scene = blends_.find(alone_, grid_, conditions_);
     const Posterior& posterior = scene.target->posterior;
     rank_candidates(*scene.target);
-    restore_lines(*scene.target, *contenders_[0].peak, grid_, pixels);
-    set_aside_intruders(scene, *contenders_[0].peak, clean_, pixels, ignored_);
+    restore_lines(*scene.target, *scene.target->ranked[0], grid_, pixels);
+    set_aside_intruders(scene, *scene.target->ranked[0], clean_, pixels, ignored_);
     refine_candidates(*scene.target, pixels, inspection != nullptr);
     report_best(posterior, pixels, result);
     report_runners_up(result);
@@ -125,10 +127,11 @@ class BayesWorker : public Worker {
 
   void refine_candidates(const Inference& target, Pixels& pixels, bool reconstruct) {
     const Priors& priors = engine_.model.priors;
+    const double close = std::max(kCloseShare * contenders_[0].probability, kRivalProbability);
     refiner_.prepare(pixels, target.observation, ignored_, priors);
     for (Contender& each : contenders_) {
       const Peak& peak = *each.peak;
-      const bool could_win = &each == contenders_.data() || each.probability > kRivalProbability;
+      const bool could_win = &each == contenders_.data() || each.probability > close;
       const double reach = could_win ? target.posterior.window(peak.set) : 0;
       each.fit = refiner_.refine(peak, sets_[peak.set], reach, target.observation, pixels, priors);
       each.probability = target.posterior.probability(peak, each.fit.shift);

@@ -7,8 +7,8 @@ constexpr Index kCoarsestScan = 8;
 // Beyond a set's ends its rows fade out over this many ticks, since a step there would be a
 // feature.
 constexpr Index kFadeTicks = 256;
-constexpr Index kLinesPerArchetype = 3;
-constexpr Index kMostLines = 5;
+constexpr Index kLinesPerArchetype = 5;
+constexpr Index kMostLines = 12;
 constexpr Index kLineReach = 150;
 
 void broaden(const float* row, Index n, double sigma, float* out) {
@@ -51,14 +51,6 @@ double between(const std::vector<float>& values, double fraction) {
 }
 
 }  // namespace
-
-void read_nodes(const Rows& nodes, double tick, float* out) {
-  const double x = std::clamp(tick / kNodeTicks, 0.0, double(nodes.rows() - 1));
-  const Index k = std::min(Index(x), nodes.rows() - 2);
-  const auto t = float(x - double(k));
-  const float taps[] = {1 - t, t};
-  kernels().combine({nodes[k], nodes.stride(), 2}, taps, nodes.columns(), out);
-}
 
 SetModel::SetModel(SearchRange given, const ObjectClass& of_class)
     : range(std::move(given)), object_class(of_class) {
@@ -142,7 +134,7 @@ void SetModel::tabulate_archetypes() {
   for (const Archetype& archetype : set.archetypes) total += archetype.prior;
   for (Index k = 0; k < count; ++k) {
     const Archetype& archetype = set.archetypes[k];
-    log_priors.push_back(std::log(archetype.prior / total));
+    log_priors.push_back(float(std::log(archetype.prior / total)));
     names.push_back(k);
     double norm = 0;
     for (Index j = 0; j < rows_.rows(); ++j) {
@@ -175,7 +167,7 @@ void SetModel::form_groups() {
   groups_.continua.zero(continua.rows(), length(group_priors));
   for (const auto [group, prior] : group_priors) {
     const Index g = length(groups_.log_priors);
-    groups_.log_priors.push_back(std::log(prior));
+    groups_.log_priors.push_back(float(std::log(prior)));
     groups_.coefficients[g][g] = 1;
     Index& commonest = groups_.names.emplace_back(-1);
     for (Index k = 0; k < archetypes_.size(); ++k) {
@@ -206,15 +198,19 @@ void SetModel::list_lines() {
       const auto red = std::find_if(top, spectrum.end(), is_low);
       const auto blue =
           std::find_if(std::make_reverse_iterator(top), spectrum.rend(), is_low).base();
+      // A weaker line is seldom the strongest that is seen.
+      const double share = std::exp(archetypes_.log_priors[k]) / (rank < 3 ? 1 : 10);
       const TallLine line{double(first + (blue - spectrum.begin())) + 0.5 * double(red - blue - 1),
-                          double(red - blue) / kFwhmPerSigma, std::exp(archetypes_.log_priors[k])};
+                          double(red - blue) / kFwhmPerSigma, share,
+                          share * square(square(*top) * double(red - blue))};
       const auto same = std::find_if(lines.begin(), lines.end(), [&](const TallLine& other) {
         return std::abs(other.tick - line.tick) < 2 * (other.sigma + line.sigma);
       });
       if (same == lines.end()) {
         lines.push_back(line);
       } else {
-        const double part = line.share / (same->share += line.share);
+        same->share += line.share;
+        const double part = line.weight / (same->weight += line.weight);
         same->tick += part * (line.tick - same->tick);
         same->sigma += part * (line.sigma - same->sigma);
       }

@@ -14,8 +14,13 @@ namespace pcaz::detail {
 // The archetypes' continua are tabulated this many ticks apart.
 inline constexpr Index kNodeTicks = kGridQuantum;
 
-// A table of continua, with a row per node, read between its nodes and held constant beyond them.
-void read_nodes(const Rows& nodes, double tick, float* out);
+// A table of continua has a row per node, and is held constant beyond them. This gives the row
+// before a tick, and how far along to the next it lies.
+inline std::pair<Index, float> node_at(const Rows& nodes, double tick) {
+  const double x = std::clamp(tick / kNodeTicks, 0.0, double(nodes.rows() - 1));
+  const Index k = std::min(Index(x), nodes.rows() - 2);
+  return {k, float(x - double(k))};
+}
 
 // Every archetype, in the eigentemplates' basis; or the mean of each group of archetypes, each a
 // row of its own. The second is for the scan, and for redshifts that cannot win.
@@ -25,7 +30,7 @@ enum class Detail : std::uint8_t { full, groups };
 struct Family {
   Rows coefficients;  // rows × archetypes
   Rows continua;      // nodes × archetypes
-  Doubles log_priors;
+  Floats log_priors;
   std::vector<Index> names;  // The set's archetype that each one is, or is most like
 
   [[nodiscard]] Index rows() const { return coefficients.rows(); }
@@ -45,8 +50,9 @@ struct Bank {
 // An emission line that is among the tallest in some archetypes.
 struct TallLine {
   double tick;
-  double sigma;  // In ticks
-  double share;  // Of the set's prior
+  double sigma;   // In ticks
+  double share;   // Of the set's prior
+  double weight;  // Of its place, which is that in the archetypes that it dominates
 };
 
 class SetModel {

@@ -100,6 +100,10 @@ Scene BlendFinder::find(Inference& alone, const Grid& grid, const Conditions& co
   if (probability < kSecureProbability ||
       run_beside(second_, priors.second_object, grid, conditions, first_) < kSecureProbability)
     return {&alone};
+  // The second was found in what the first left, so it means nothing if the first has moved.
+  const Peak& again = *first_.ranked[0];
+  if (alone.posterior.are_distinct(again.set, again.placement.shift, *alone.ranked[0]))
+    return {&alone};
 
   Inference* nearer = &first_;
   Inference* farther = &second_;

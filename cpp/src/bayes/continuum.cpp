@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "numerics/widely.hpp"
+
 namespace pcaz::detail {
 namespace {
 
@@ -23,11 +25,16 @@ double log_over_amplitude(double c, double q, double q_prior) {
   return occam + 0.5 * s * s + std::log(std::erfc(-s / std::sqrt(2.0)));
 }
 
-void Reading::whiten(RowView smooth, Index columns, Rows& out, Index first_row) const {
-  for (Index k = 0; k < whitener.rows(); ++k) {
-    kernels().combine({smooth.data, smooth.stride, k + 1}, whitener[k], columns,
-                      out[first_row + k]);
+void Continuum::weigh(RowView tau, Index columns, Rows& c, Rows& q) const {
+  const Index count = kReadings - first_reading;
+  Whitener whiteners[kReadings];
+  for (Index r = 0; r < count; ++r) {
+    const Reading& reading = readings[first_reading + r];
+    whiteners[r] = {reading.whitener[0], reading.whitener.stride(), reading.target.data()};
   }
+  c.reshape(count, columns);
+  q.reshape(count, columns);
+  kernels().scan->whiten(whiteners, count, tau, columns, span_of(c), span_of(q));
 }
 
 // The spline's block of G⁻¹.
@@ -65,10 +72,17 @@ void Continuum::add_bend(double error, double mean_error) {
 
 void Continuum::add(const Process& process, const Doubles& size) {
   correlation_.resize(size.size());
-  for (Index i = 0; i < length(size); ++i) {
-    const double lag = double(i) * spacing_dex_ / process.length_dex;
-    correlation_[i] = square(process.offset) + square(process.smooth) * std::exp(-0.5 * lag * lag);
-    for (Index j = 0; j <= i; ++j) covariance_[i][j] += size[i] * size[j] * correlation_[i - j];
+  // It is held backwards, and the Gaussian comes by recurrence.
+  double* correlation = correlation_.data() + length(size) - 1;
+  double smooth = square(process.smooth);
+  double ratio = std::exp(-0.5 * square(spacing_dex_ / process.length_dex));
+  const double curvature = square(ratio);
+  for (Index i = 0; i < length(size); ++i, smooth *= ratio, ratio *= curvature) {
+    if (smooth < 1e-30) smooth = ratio = 0;
+    correlation[-i] = square(process.offset) + smooth;
+    double* row = covariance_[i];
+#pragma omp simd
+    for (Index j = 0; j <= i; ++j) row[j] += size[i] * size[j] * correlation[j - i];
     covariance_[i][i] += square(process.knot * size[i]);
   }
 }
@@ -76,9 +90,11 @@ void Continuum::add(const Process& process, const Doubles& size) {
 double Continuum::factorise(const double* continuum, Reading& reading) {
   const Index m = noise_.rows();
   add_scaled(1, noise_[0], m * m, covariance_[0]);
-  cholesky(covariance_, 1e-15);
-  invert_lower(covariance_, inverse_);
-  reading.whitener.reshape(m, m);
+  widely([&] {
+    cholesky(covariance_, 1e-15);
+    invert_lower(covariance_, inverse_);
+  });
+  reading.whitener.zero(m, m);
   reading.target.resize(m);
   double chi2 = 0;
   reading.log_weight = 0;
@@ -172,14 +188,11 @@ void Continuum::weigh_power_laws() {
       powers[law] += support[k] * float(square(value));
     }
   }
-  whitened_.reshape(m, kPowerLaws);
+  weigh(view_of(laws_), kPowerLaws, c_, q_);
   log_featureless = log_unknown = -kInfinity;
   for (Index r = first_reading; r < kReadings; ++r) {
-    float c[kPowerLaws];
-    float q[kPowerLaws];
-    readings[r].whiten(view_of(laws_), kPowerLaws, whitened_, 0);
-    kernels().combine(view_of(whitened_), readings[r].target.data(), kPowerLaws, c);
-    kernels().sum_squares(view_of(whitened_), kPowerLaws, q);
+    const float* c = c_[r - first_reading];
+    const float* q = q_[r - first_reading];
     for (Index law = 0; law < kPowerLaws; ++law) {
       const double q_prior = powers[law] / prior_power + 1e-300;
       const double value = log_over_amplitude(c[law], q[law] + q_prior, q_prior);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bayes/nuisance.hpp"
+#include "numerics/scan_kernels.hpp"
 
 namespace pcaz::detail {
 
@@ -16,12 +17,7 @@ struct Reading {
   Rows whitener;
   Floats target;
   double log_weight = 0;
-
-  // `smooth` has a row per coefficient. Its whitened rows go to `out` from `first_row` on.
-  void whiten(RowView smooth, Index columns, Rows& out, Index first_row) const;
 };
-
-inline constexpr Index kReadings = 3;
 
 // The continuum is evidence if it is calibrated and poison if not, so all readings are weighed.
 // Likelihoods are relative to that of the free reading with no model.
@@ -32,6 +28,9 @@ class Continuum {
   void update(const Samples& samples, double spacing_dex, double feature_power, bool is_alone,
               const Priors& priors);
 
+  // For models whose coefficients are the columns of `tau`: targetᵀv and |v|², with a row for each
+  // reading that is not ruled out.
+  void weigh(RowView tau, Index columns, Rows& c, Rows& q) const;
   // The log-likelihood of no continuum at all
   [[nodiscard]] double log_dark() const { return readings[first_reading].log_weight; }
 
@@ -70,7 +69,8 @@ class Continuum {
   Matrix inverse_;
   Doubles with_mean_;
   Rows laws_;
-  Rows whitened_;
+  Rows c_;
+  Rows q_;
 };
 
 }  // namespace pcaz::detail

@@ -1,5 +1,7 @@
 #include "bayes/curve.hpp"
 
+#include "numerics/widely.hpp"
+
 namespace pcaz::detail {
 namespace {
 
@@ -18,7 +20,7 @@ std::pair<Index, Index> steps_about(const ScanCurve& curve, double shift, double
 }  // namespace
 
 float ScanCurve::at(double shift) const {
-  const Index s = std::lround((shift - double(first)) / double(step));
+  const Index s = step_at(shift);
   return s >= 0 && s < count ? values[s] : kImpossible;
 }
 
@@ -30,7 +32,9 @@ void ScanCurve::exclude(double shift, double reach) {
 void ScanCurve::temper(double level, double share) {
   const auto from = float(level);
   const auto kept = float(share);
-  for (float& value : values) value = value > from ? from + kept * (value - from) : value;
+  widely([this, from, kept] {
+    for (float& value : values) value = value > from ? from + kept * (value - from) : value;
+  });
 }
 
 void ScanCurve::yield_to(double centre, double sigma, double log_mass, double reach) {

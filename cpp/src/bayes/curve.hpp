@@ -15,6 +15,9 @@ struct ScanCurve {
   Floats values;  // Padded to whole lanes with impossible ones.
 
   [[nodiscard]] double shift(double index) const { return double(first) + index * double(step); }
+  [[nodiscard]] Index step_at(double shift) const {
+    return std::lround((shift - double(first)) / double(step));
+  }
   // The value at the step nearest to a shift.
   [[nodiscard]] float at(double shift) const;
   void exclude(double shift, double reach);

@@ -26,6 +26,14 @@ struct Evidence {
   Index archetype = 0;          // The likeliest of the set's
   Coefficients coefficients{};  // Of the best mixture, for the banks' rows
   double brightness = 0;        // That mixture's weighted mean flux
+  // That mixture's products with the flux and with itself: of its features, and then in all.
+  double c = 0;
+  double q = 0;
+  double whole_q = 0;
+
+  // Replaces the first two by those of finer samples, and refits the mixture's amplitude. Returns
+  // the factor by which that has changed.
+  double correct(double fine_c, double fine_q);
 };
 
 class EvidenceMeter {
@@ -35,31 +43,30 @@ class EvidenceMeter {
                    Samples& samples, Index most_members, const Priors& priors);
 
  private:
-  struct Trial {
-    Rows vectors;  // A column per archetype: its whitened features, continuum and prior.
-    Floats target;
-    Floats c;
-    Floats q;
-    Floats log_factors;
-  };
-
+  void sample(const SetModel& model, Placement placement, const Observation& observation,
+              Samples& samples);
   void whiten_features(const Family& family);
   // `origin` is the tick at which the set starts.
   void find_continua(const Family& family, double origin, const Observation& observation,
                      const Nuisance& nuisance);
-  double weigh(const Family& family, const Reading& reading, Trial& trial);
+  double weigh(const Family& family, Index row);
+  void mix(const Reading& reading, Index row, Index first, Index most_members,
+           const Priors& priors);
 
   Projection projection_;
-  std::array<Trial, kReadings> trials_;
   Mixture mixture_;
-  Rows features_;  // components × archetypes
+  Rows vectors_;  // A column per archetype: its whitened features, continuum and prior.
+  Floats target_;
   Rows continua_;  // knots × archetypes
+  Rows factors_;
+  Rows products_;
   Doubles whitened_right_;
-  Floats factors_;
-  Floats row_;
   Floats q_features_;
   Floats c_features_;
   Floats q_prior_;
+  Rows c_;  // A row per reading that is not ruled out
+  Rows q_;
+  Rows log_factors_;
 };
 
 }  // namespace pcaz::detail

@@ -3,6 +3,8 @@
 #include <tuple>
 #include <utility>
 
+#include "numerics/widely.hpp"
+
 namespace pcaz::detail {
 namespace {
 
@@ -79,21 +81,22 @@ void soften(const Feature& feature, double share, double spread, Floats& weight)
 // Boxes of doubling width. From 8 pixels on, they lie a quarter of their width apart.
 Feature FeatureFinder::strongest_box(const Floats& weight, double widest, double least_snr2) {
   Index count = length(residual_);
-  totals_ = weight;
-  sums_.resize(count);
-  snr2_.resize(count);
+  for (Floats* row : {&sums_, &totals_, &snr2_}) grow(*row, count);
   float* sums = sums_.data();
   float* totals = totals_.data();
   float* snr2 = snr2_.data();
-  for (Index i = 0; i < count; ++i) sums[i] = weight[i] * residual_[i];
+  const float* weights = weight.data();
+#pragma omp simd
+  for (Index i = 0; i < count; ++i) sums[i] = weights[i] * residual_[i];
   // Each value is read before it is overwritten, in any vector width.
   const auto merge = [&](auto step, Index partner) {
     count = (count - partner - 1) / step + 1;
+    const float* from = std::exchange(weights, totals);
     float largest = 0;
 #pragma omp simd reduction(max : largest)
     for (Index i = 0; i < count; ++i) {
       const float sum = sums[step * i] + sums[step * i + partner];
-      const float total = totals[step * i] + totals[step * i + partner];
+      const float total = from[step * i] + from[step * i + partner];
       sums[i] = sum;
       totals[i] = total;
       snr2[i] = sum * sum / (total + 1e-30F);
@@ -175,7 +178,7 @@ void FeatureFinder::find(const Floats& flux, const Resolution& resolution, const
       spline_.subtract_fit(residual_.data(), continuum_);
       drag = 0;
     }
-    Feature feature = strongest_box(weight, widest, least_snr2);
+    Feature feature = widely([&] { return strongest_box(weight, widest, least_snr2); });
     if (feature.snr2 == 0) break;
     drag += fit(weight, widest, feature);
     for (Index a = 0; a < kShapes; ++a) {

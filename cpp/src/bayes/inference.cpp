@@ -8,8 +8,9 @@ namespace {
 constexpr Index kMostPeaks = 10;
 // A lead that would at best be this far below the best peak keeps the scan's estimate.
 constexpr double kMargin = 4;
-// One that is this far above that is measured in full at once.
-constexpr double kSureLead = 2;
+// A best peak this far above every rival needs no closer look. Otherwise, those this near it do.
+constexpr double kDecided = 8;
+constexpr double kContending = 6.5;
 // A lead with this gain, and this share of the best peak's, contests its class.
 constexpr double kClassGain = 10;
 constexpr double kClassShare = 0.3;
@@ -19,6 +20,15 @@ constexpr double kClassShare = 0.3;
 // How much of the scan, on each side, a peak stands for.
 double Inference::reach(Index set) const {
   return std::max(posterior.window(set), 2.0 * double(posterior.curves[set].step));
+}
+
+bool Inference::stands_for(const Peak& peak, Index set, double shift) const {
+  return !peak.is_sketch && peak.set == set && std::abs(peak.placement.shift - shift) < reach(set);
+}
+
+Fit& Inference::next_fit() {
+  if (posterior.peaks.size() == fits_.size()) fits_.emplace_back();
+  return fits_[posterior.peaks.size()];
 }
 
 double Inference::log_without_model(const Expected& expected) const {
@@ -32,10 +42,13 @@ double Inference::scan(const Grid& grid, const std::optional<Beside>& beside) {
   scalings_.assign(model_.sets.size(), {});
   scan_.start(grid, observation, priors);
   double untested = 1;
+  double log_left_out = 0;
   for (Index set = 0; set < length(model_.sets); ++set) {
     const SetModel& model = model_.sets[set];
     ScanCurve& curve = posterior.curves[set];
-    const double log_left_out = log_without_model(expected_beside(model.object_class, priors));
+    if (set == 0 || &model.object_class != &model_.sets[set - 1].object_class) {
+      log_left_out = log_without_model(expected_beside(model.object_class, priors));
+    }
     scalings_[set].log_shared = log_left_out + observation.continuum.log_featureless;
     scan_.run(set, model, model_.plans, log_left_out, curve);
     if (curve.count == 0) continue;
@@ -47,7 +60,11 @@ double Inference::scan(const Grid& grid, const std::optional<Beside>& beside) {
                       2 * (posterior.window(set) + posterior.window(known.set)));
       }
     }
-    find_leads(set, model, curve, scalings_[set].log_shared, observation, priors, leads_);
+    const Index begin = length(leads_);
+    find_leads(set, model, curve, scalings_[set].log_shared, observation, priors, maxima_, leads_);
+    for (Index k = begin; k < length(leads_); ++k) {
+      leads_[k].group = scan_.likeliest_group(curve, leads_[k].shift);
+    }
   }
   std::sort(leads_.begin(), leads_.end(), [](const Lead& a, const Lead& b) {
     return std::tie(b.hope, a.set, a.shift) < std::tie(a.hope, b.set, b.shift);
@@ -66,61 +83,69 @@ bool Inference::contests_class(const Lead& lead) const {
              std::max(kClassGain, kClassShare * (best.log_mass - posterior.log_featureless));
 }
 
-std::optional<Detail> Inference::detail_for(const Lead& lead, double to_beat) const {
+void Inference::follow(const Lead& lead, double least) {
+  const double best = ranked.empty() ? -kInfinity : ranked[0]->log_mass;
+  const double to_beat = std::max(best, least) - kMargin;
   const auto is_beside = [&](const Peak& peak) {
-    return peak.set == lead.set && peak.placement.broadening >= lead.broadening &&
-           std::abs(peak.placement.shift - lead.shift) < reach(lead.set);
+    return stands_for(peak, lead.set, lead.shift) && peak.tried[lead.broadening];
   };
-  if (std::any_of(posterior.peaks.begin(), posterior.peaks.end(), is_beside)) return {};
+  if (std::any_of(posterior.peaks.begin(), posterior.peaks.end(), is_beside)) return;
   const double slope = scalings_[lead.set].slope;
   const bool has_room = length(posterior.peaks) < kMostPeaks;
   // Where the whole model took most of the last peak's gain, it will take most of this one's.
   const double lost = lead.is_first ? 0 : std::max(1 - 2 * slope, 0.0) * kGrowth * lead.gain;
-  if ((has_room || lead.is_first) && lead.hope - lost > to_beat) {
-    const bool is_sure = lead.log_mass - lost > to_beat + kSureLead;
-    return is_sure ? Detail::full : Detail::groups;
-  }
-  if (!model_.sets[lead.set].is_object()) return {};
-  if (contests_class(lead)) return Detail::full;
+  if ((has_room || lead.is_first) && lead.hope - lost > to_beat) return measure(lead, to_beat);
+  if (!model_.sets[lead.set].is_object() || best < least - kMargin) return;
+  if (contests_class(lead)) return measure(lead, to_beat);
 
   // It cannot win, but it may be a runner-up.
   const double estimate = lead.log_mass - (1 - slope) * lead.gain;
   Index above = 0;
   for (const Peak* peak : ranked) {
-    if (!posterior.are_distinct(lead.set, lead.shift, *peak)) return {};
-    above += peak->log_mass > estimate - 1 ? 1 : 0;
+    if (!posterior.are_distinct(lead.set, lead.shift, *peak)) return;
+    above += peak->log_mass > estimate ? 1 : 0;
   }
-  if (above <= kRunnersUp && (has_room || length(ranked) <= kRunnersUp)) return Detail::groups;
-  return {};
+  if (above > kRunnersUp || (!has_room && length(ranked) > kRunnersUp)) return;
+  if (estimate > to_beat) return measure(lead, to_beat);
+  Peak peak =
+      meter_.sketch(model_.sets[lead.set], lead.shift, lead.group, observation, next_fit().model);
+  peak.set = lead.set;
+  peak.sigma = 0.5 * double(posterior.curves[lead.set].step);
+  peak.log_mass = estimate;
+  posterior.peaks.push_back(peak);
+  posterior.rank(kRunnersUp + 1, ranked);
 }
 
-void Inference::measure(const Lead& lead, Detail detail, double to_beat) {
-  const Index index = length(posterior.peaks);
-  if (index == length(fits_)) fits_.emplace_back();
-  const auto climb = [&](Placement from) {
-    return meter_.measure(model_.sets[lead.set], from, reach(lead.set), to_beat, observation,
-                          model_.priors, fits_[index].model, fits_[index].residual);
-  };
-  // Rows that are read at whole pixels need no interpolation.
-  const auto step = double(observation.step());
-  const double start = detail == Detail::full ? lead.shift : step * std::round(lead.shift / step);
-  Peak peak = climb({start, lead.broadening, detail});
-  Scaling& scaling = scalings_[lead.set];
-  const double growth =
-      (kGrowth - 1) * std::max(peak.log_factor - scaling.log_shared, 0.0) +
-      std::max(lead.beyond_groups, peak.attribution.is_own.any() ? kLineGrowth : 0);
-  if (detail == Detail::groups && peak.log_mass + growth > to_beat) {
-    peak = climb({peak.placement.shift, peak.placement.broadening, Detail::full});
-  }
-  if (!std::isfinite(peak.log_mass)) return;
+Peak Inference::climb(const Lead& lead, double to_beat) {
+  Fit& fit = next_fit();
+  Peak peak = meter_.measure(model_.sets[lead.set], {lead.shift, lead.broadening}, reach(lead.set),
+                             to_beat, observation, model_.priors, fit);
   peak.set = lead.set;
-  posterior.peaks.push_back(peak);
+  return peak;
+}
+
+void Inference::measure(const Lead& lead, double to_beat) {
+  Peak peak = climb(lead, to_beat);
+  if (!std::isfinite(peak.log_mass)) return;
+  // Two climbs may end on one peak.
+  const auto same = std::find_if(
+      posterior.peaks.begin(), posterior.peaks.end(),
+      [&](const Peak& other) { return stands_for(other, peak.set, peak.placement.shift); });
+  if (same == posterior.peaks.end()) {
+    posterior.peaks.push_back(peak);
+  } else {
+    peak.tried = same->tried |= peak.tried;
+    if (peak.log_mass <= same->log_mass) return;
+    *same = peak;
+    std::swap(fits_[same - posterior.peaks.begin()], next_fit());
+  }
   posterior.rank(kRunnersUp + 1, ranked);
   if (peak.is_poor) {
     posterior.log_unknown =
         log_add(posterior.log_unknown, peak.log_mass + std::log(model_.priors.mimic));
   }
 
+  Scaling& scaling = scalings_[lead.set];
   // Chance alone moves these gains by a unit or two.
   const double white =
       std::max(peak.evidence.log_factor - observation.continuum.log_featureless, lead.gain - 2);
@@ -130,6 +155,27 @@ void Inference::measure(const Lead& lead, Detail detail, double to_beat) {
   for (Scaling& each : scalings_) {
     if (&each == &scaling || !each.is_measured) each.slope = slope;
   }
+}
+
+// Where a strong feature decides, and the decision is close, Laplace's method is too rough.
+void Inference::settle_contest() {
+  const Peak& best = *ranked[0];
+  const double nothing = log_add(posterior.log_featureless, posterior.log_unknown);
+  double rival = nothing;
+  for (const Peak& peak : posterior.peaks) {
+    const bool is_rival = !model_.sets[peak.set].is_object() ||
+                          posterior.are_distinct(peak.set, peak.placement.shift, best);
+    if (is_rival) rival = std::max(rival, peak.log_mass);
+  }
+  if (rival < best.log_mass - kDecided) return;
+  const double least = std::max(best.log_mass, nothing) - kContending;
+  for (Index k = 0; k < length(posterior.peaks); ++k) {
+    Peak& peak = posterior.peaks[k];
+    if (peak.is_sketch || peak.log_mass < least || peak.attribution.is_own.none()) continue;
+    meter_.integrate(model_.sets[peak.set], reach(peak.set), observation, model_.priors, peak,
+                     fits_[k]);
+  }
+  posterior.rank(kRunnersUp + 1, ranked);
 }
 
 // The Galaxy's gas with nothing behind it is an object of its own, whatever its lines' ratios.
@@ -149,15 +195,14 @@ void Inference::weigh_gas_alone() {
     if (!model.object_class.has_gas || gas.shift < model.lowest_shift ||
         gas.shift > model.highest_shift)
       continue;
-    const Index before = length(posterior.peaks);
-    measure({set, gas.shift}, Detail::full, -kInfinity);
-    if (length(posterior.peaks) == before) return;
-    Peak& peak = posterior.peaks.back();
+    Peak peak = climb({set, gas.shift}, -kInfinity);
+    if (!std::isfinite(peak.log_mass)) return;
     peak.log_mass = log_mass;
     peak.placement.shift = gas.shift;
     peak.sigma = std::min(peak.sigma, 0.5 * posterior.fwhm);
     peak.attribution.foreground = 0;
     for (Index f = 0; f < kMostFeatures; ++f) peak.attribution.is_own[f] = gas.density[f] > 0;
+    posterior.peaks.push_back(peak);
     return;
   }
 }
@@ -168,7 +213,7 @@ void Inference::credit_starlight() {
     const double fastest = ticks_of(model_.sets[star.set].object_class.fastest_kms);
     if (star.placement.broadening == 0 || std::abs(star.placement.shift) < fastest) continue;
     for (Peak& galaxy : posterior.peaks) {
-      if (!model_.sets[galaxy.set].object_class.has_gas ||
+      if (galaxy.is_sketch || !model_.sets[galaxy.set].object_class.has_gas ||
           std::abs(galaxy.placement.shift - star.placement.shift) > posterior.window(galaxy.set))
         continue;
       if (galaxy.log_mass < star.log_mass) std::swap(galaxy.log_mass, star.log_mass);
@@ -185,6 +230,7 @@ void Inference::join_curves() {
                  scalings_[set].slope);
   }
   for (const Peak& peak : posterior.peaks) {
+    if (peak.is_sketch) continue;
     posterior.curves[peak.set].yield_to(peak.placement.shift, peak.sigma, peak.log_mass,
                                         reach(peak.set));
   }
@@ -210,10 +256,10 @@ void Inference::run(const Grid& grid, const Conditions& conditions, std::optiona
   ranked.clear();
   // What is out of reach may show features or none.
   weigh_nothing(0.5 * scan(grid, beside), beside);
-  for (const Lead& lead : leads_) {
-    const double to_beat = ranked.empty() ? -kInfinity : ranked[0]->log_mass - kMargin;
-    if (const auto detail = detail_for(lead, to_beat)) measure(lead, *detail, to_beat);
-  }
+  // A second object is of no interest unless it can beat there being none.
+  const double least = beside ? posterior.log_featureless : -kInfinity;
+  for (const Lead& lead : leads_) follow(lead, least);
+  if (!ranked.empty()) settle_contest();
   if (!ranked.empty() && !beside) weigh_gas_alone();
   credit_starlight();
   posterior.rank(kRunnersUp + 1, ranked);

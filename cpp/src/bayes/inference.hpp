@@ -42,22 +42,24 @@ class Inference {
     double slope = 1;       // The share of the scan's gain that they left at the last peak
     bool is_measured = false;
   };
-  struct Fit {
-    Floats model;
-    Floats residual;
-  };
 
   [[nodiscard]] const Fit& fit_of(const Peak& peak) const {
     return fits_[&peak - posterior.peaks.data()];
   }
+  // That of the next peak to be added
+  Fit& next_fit();
   [[nodiscard]] double reach(Index set) const;
+  [[nodiscard]] bool stands_for(const Peak& peak, Index set, double shift) const;
   [[nodiscard]] double log_without_model(const Expected& expected) const;
   // Returns the prior of the redshifts that cannot be tested.
   double scan(const Grid& grid, const std::optional<Beside>& beside);
   [[nodiscard]] bool contests_class(const Lead& lead) const;
-  // In what detail to measure a lead, if at all.
-  [[nodiscard]] std::optional<Detail> detail_for(const Lead& lead, double to_beat) const;
-  void measure(const Lead& lead, Detail detail, double to_beat);
+  // Measures a lead in as much detail as it deserves, if any. Peaks far below `least` are not
+  // wanted.
+  void follow(const Lead& lead, double least);
+  Peak climb(const Lead& lead, double to_beat);
+  void measure(const Lead& lead, double to_beat);
+  void settle_contest();
   void weigh_gas_alone();
   void credit_starlight();
   void join_curves();
@@ -66,6 +68,7 @@ class Inference {
   const Model& model_;
   Scan scan_;
   PeakMeter meter_;
+  Floats maxima_;
   std::vector<Lead> leads_;
   std::vector<Scaling> scalings_;
   std::vector<Fit> fits_;

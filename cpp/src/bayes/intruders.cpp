@@ -1,5 +1,7 @@
 #include "bayes/intruders.hpp"
 
+#include "numerics/widely.hpp"
+
 namespace pcaz::detail {
 namespace {
 
@@ -11,6 +13,7 @@ constexpr double kSpikeWidth = 0.7;  // Against the instrument's
 // The scale of a line of odd strength, in its logarithm, and how much freer its shape is.
 constexpr double kOddLogStrength = 0.5;
 constexpr double kOddShape = 1.5;
+constexpr double kHeavyWidth = 1.2;  // Of Student's t, against a Gaussian of the same scale
 // A model with this share of a feature has the line.
 constexpr double kOwnShare = 0.2;
 
@@ -39,7 +42,7 @@ void Intruders::update(const Features& features, const PerFeature& inflation,
       double(std::find_if(weight.begin(), weight.end(), is_used) - weight.begin()),
       double(weight.rend() - std::find_if(weight.rbegin(), weight.rend(), is_used))};
   if (features.empty()) return;
-  invert_lower(samples.nuisance.factor(), inverse_);
+  widely([&] { invert_lower(samples.nuisance.factor(), inverse_); });
   const auto step = double(resolution.step);
   for (Index f = 0; f < length(features); ++f) {
     const Feature& feature = features[f];
@@ -61,6 +64,9 @@ void Intruders::update(const Features& features, const PerFeature& inflation,
     site.intruder = feature.sigma / kLogWidthRange * priors.intruder_slope *
                     std::pow(feature.snr2 / (feature.scatter * square(priors.feature_snr)),
                              -0.5 * priors.intruder_slope);
+    site.leeway =
+        kHeavyWidth * feature.sigma * step *
+        std::sqrt(square(kOddShape * priors.centre_error) + 2 * feature.scatter / feature.snr2);
     site.faults = priors.sky_residual * (patterns.sky[f] + patterns.telluric[f]);
     if (feature.sigma * step < kSpikeWidth * fwhm / kFwhmPerSigma)
       site.faults += priors.spikes / kUsualPixels;
@@ -96,8 +102,14 @@ double Intruders::own_density(const Site& site, const Shape& model) const {
 // the coefficients of xᵏ in Π(accounted for + x × intruder).
 double Intruders::sum_over_intruders(const PerFeature& own, const Expected& expected,
                                      bool foreground, bool absorber) const {
-  double usual = 1 - expected.messy;
-  double messy = expected.messy;
+  // The sum for some rates, and the product of r/(r + μ) over the kinds.
+  struct Total {
+    double sum;
+    double none = 1;
+  };
+  Total usual{1 - expected.messy};
+  Total messy{expected.messy};
+  const double r = priors_.clumping;
   for (Index kind = 0; kind < kIntruderKinds; ++kind) {
     std::array<double, kMostFeatures + 1> ways{1};
     Index most = 0;
@@ -112,21 +124,20 @@ double Intruders::sum_over_intruders(const PerFeature& own, const Expected& expe
       }
       ways[0] *= accounted;
     }
-    const auto weighed = [&](double rate) {
-      const double r = priors_.clumping;
+    const auto weigh = [&](double rate, Total& total) {
       const double more = rate / (r + rate);
-      double weight = std::pow(1 - more, r);
+      double weight = 1;
       double sum = 0;
       for (Index k = 0; k <= most; ++k) {
         sum += weight * ways[k];
         weight *= (r + double(k)) * more;
       }
-      return sum;
+      total = {total.sum * sum, total.none * (1 - more)};
     };
-    usual *= weighed(expected.rates[kind] * pixels_ / kUsualPixels);
-    messy *= weighed(priors_.unknown_features);
+    weigh(expected.rates[kind] * pixels_ / kUsualPixels, usual);
+    weigh(priors_.unknown_features, messy);
   }
-  return usual + messy;
+  return usual.sum * std::pow(usual.none, r) + messy.sum * std::pow(messy.none, r);
 }
 
 Attribution Intruders::attribute(const double* deviations, const Expected& expected) const {
@@ -146,6 +157,9 @@ Attribution Intruders::attribute(const double* deviations, const Expected& expec
         square(site.value[0] / priors_.feature_snr) > site.variance[0] * site.scatter;
     out.is_own[f] = model[0] > kOwnShare * std::abs(site.value[0]) ||
                     (stands_out && own[f] > site.intruder / pixels_);
+    if (own[f] > (expected.rates[site.kind] / kUsualPixels + site.faults) * site.intruder) {
+      out.leeway = std::min(out.leeway, site.leeway);
+    }
   }
   double total = 1e-300;
   for (const bool foreground : {false, true}) {

@@ -23,6 +23,8 @@ struct Attribution {
   std::bitset<kMostFeatures> is_own;  // The model has a fair share of it.
   double foreground = 0;              // The probabilities of the patterns
   double absorber = 0;
+  // The σ, in ticks, to which the features that are probably its own hold its shift
+  double leeway = kInfinity;
 };
 
 class Intruders {
@@ -48,6 +50,7 @@ class Intruders {
     Index kind;
     double intruder;  // The density of an intruder's shapes, given one per grid pixel
     double faults;    // Spikes and residuals of the sky expected per grid pixel
+    double leeway = 0;
   };
 
   [[nodiscard]] double own_density(const Site& site, const Shape& model) const;

@@ -9,8 +9,6 @@ namespace pcaz::detail {
 
 // The whole model can gain this many times what a group's mean did.
 inline constexpr double kGrowth = 1.25;
-// One archetype can suit a strong line this much better than its group does.
-inline constexpr double kLineGrowth = 7;
 
 struct Lead {
   Index set = 0;
@@ -20,7 +18,7 @@ struct Lead {
   double hope = 0;        // The most that the whole model is likely to give it
   bool is_first = false;  // Of its set, or a name for some features
   int broadening = 0;
-  double beyond_groups = 0;  // What one archetype may gain over its group's mean, for rare lines
+  Index group = 0;  // The likeliest
 };
 
 // What the scan gives a step at which the set explains nothing. `log_shared` is the likelihood of
@@ -29,6 +27,7 @@ double log_level(const SetModel& model, const ScanCurve& curve, double shift, do
 
 // Appends the curve's highest maxima, and the shifts that would explain the strong features.
 void find_leads(Index set, const SetModel& model, const ScanCurve& curve, double log_shared,
-                const Observation& observation, const Priors& priors, std::vector<Lead>& leads);
+                const Observation& observation, const Priors& priors, Floats& scratch,
+                std::vector<Lead>& leads);
 
 }  // namespace pcaz::detail

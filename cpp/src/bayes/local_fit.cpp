@@ -1,16 +1,21 @@
 #include "bayes/local_fit.hpp"
 
+#include "numerics/widely.hpp"
+
 namespace pcaz::detail {
 
 void LocalFit::fit(const SetModel& model, Placement placement, const Coefficients& coefficients,
                    const Observation& observation, Samples& samples, bool with_steps) {
   float factors[kMaxComponents];
-  std::copy_n(coefficients.begin(), model.family(placement.detail).rows(), factors);
+  Index end = model.family(placement.detail).rows();
+  std::copy_n(coefficients.begin(), end, factors);
+  // A model of one group reads one row.
+  Index first = 0;
+  while (first + 1 < end && factors[first] == 0) ++first;
+  while (first + 1 < end && factors[end - 1] == 0) --end;
   const double offset = placement.offset(model, observation);
   const Index columns = model.ticks / observation.step();
   const float per_tick = 1 / float(observation.step());
-  const float slope[] = {-per_tick / 12, per_tick * 8 / 12, 0, -per_tick * 8 / 12, per_tick / 12};
-  const float bend[] = {0.5F * square(per_tick), -square(per_tick), 0.5F * square(per_tick)};
   const Index rows = with_steps ? 3 : 1;
   projection.rows.reshape(rows, length(samples.weight));
   for (const Stretch& stretch : samples.resampler.stretches) {
@@ -18,11 +23,20 @@ void LocalFit::fit(const SetModel& model, Placement placement, const Coefficient
     const Index begin = std::clamp<Index>(floor_index(low + offset) - 4, 0, columns);
     const Index n = std::clamp<Index>(ceil_index(high + offset) + 6, begin, columns) - begin;
     const auto bank = model.bank(observation.step(), stretch.blur + placement.broadening);
-    rest_.zero(rows, std::max<Index>(n, 4));
-    kernels().combine(view_of(bank->rows(placement.detail), begin), factors, n, rest_[0]);
-    if (with_steps) {
-      kernels().combine({rest_[0], 1, 5}, slope, n - 4, rest_[1] + 2);
-      kernels().combine({rest_[0], 1, 3}, bend, n - 2, rest_[2] + 1);
+    const Rows& from = bank->rows(placement.detail);
+    n < 5 ? rest_.zero(rows, 4) : rest_.reshape(rows, n);
+    kernels().combine({from[first] + begin, from.stride(), end - first}, factors + first, n,
+                      rest_[0]);
+    if (with_steps && n >= 5) {
+      widely([n, per_tick, value = rest_[0], slope = rest_[1], bend = rest_[2]] {
+        for (const Index i : {Index(0), Index(1), n - 2, n - 1}) slope[i] = bend[i] = 0;
+#pragma omp simd
+        for (Index i = 2; i < n - 2; ++i) {
+          slope[i] =
+              per_tick / 12 * (8 * (value[i - 1] - value[i + 1]) - (value[i - 2] - value[i + 2]));
+          bend[i] = square(per_tick) * (0.5F * (value[i - 1] + value[i + 1]) - value[i]);
+        }
+      });
     }
     samples.resampler.sample(stretch, view_of(rest_), rest_.columns(), offset - double(begin),
                              projection.rows[0], projection.rows.stride());

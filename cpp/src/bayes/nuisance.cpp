@@ -1,10 +1,11 @@
 #include "bayes/nuisance.hpp"
 
+#include "numerics/widely.hpp"
+
 namespace pcaz::detail {
 
 void Nuisance::weigh(const Floats& weight, Span<const Feature> features, const Priors& priors) {
   weight_ = weight.data();
-  spline.weigh(weight_);
   places_.clear();
   Index columns = 0;
   for (const Feature& feature : features) {
@@ -12,8 +13,6 @@ void Nuisance::weigh(const Floats& weight, Span<const Feature> features, const P
     columns += feature.end - feature.begin;
   }
   shapes_.reshape(kShapes, columns);
-  const Index knot = first_knot();
-  factor_.zero(knot + spline.size(), knot + spline.size());
   const double errors[] = {priors.strength_error, priors.centre_error, priors.width_error};
   for (Index f = 0; f < length(places_); ++f) {
     const Place& place = places_[f];
@@ -23,6 +22,45 @@ void Nuisance::weigh(const Floats& weight, Span<const Feature> features, const P
       const auto scale = float(errors[a] * features[f].height);
       for (Index i = 0; i < place.end - place.begin; ++i) shape[i] *= scale;
     }
+  }
+  factorise();
+}
+
+void Nuisance::weigh_binned(const Floats& weight, const Nuisance& fine, Index binning) {
+  weight_ = weight.data();
+  spline.place_evenly(length(weight), fine.spline.spacing() / binning);
+  places_.clear();
+  Index columns = 0;
+  for (const Place& place : fine.places_) {
+    places_.push_back({place.begin / binning, ceil_div(place.end, binning), columns});
+    columns += places_.back().end - places_.back().begin;
+  }
+  shapes_.zero(kShapes, columns);
+  const int halvings = std::ilogb(binning);
+  for (Index f = 0; f < length(places_); ++f) {
+    const Place& from = fine.places_[f];
+    const Index offset = places_[f].column - places_[f].begin;
+    for (Index i = from.begin; i < from.end; ++i) {
+      const Index bin = i >> halvings;
+      const float share = fine.weight_[i] / (weight[bin] + 1e-30F);
+      for (Index a = 0; a < kShapes; ++a) {
+        shapes_[a][offset + bin] += share * fine.shapes_[a][from.column + i - from.begin];
+      }
+    }
+  }
+  factorise();
+}
+
+void Nuisance::factorise() {
+  spline.weigh(weight_);
+  if (places_.empty()) {
+    factor_ = spline.factor();
+    return;
+  }
+  const Index knot = first_knot();
+  factor_.zero(knot + spline.size(), knot + spline.size());
+  for (Index f = 0; f < length(places_); ++f) {
+    const Place& place = places_[f];
     for (Index g = 0; g <= f; ++g) {
       const Index begin = std::max(place.begin, places_[g].begin);
       const Index n = std::min(place.end, places_[g].end) - begin;
@@ -44,7 +82,7 @@ void Nuisance::weigh(const Floats& weight, Span<const Feature> features, const P
   for (Index k = 0; k < spline.size(); ++k) {
     std::copy_n(spline.normal()[k], k + 1, factor_[knot + k] + knot);
   }
-  cholesky(factor_, 1e-14);
+  widely([&] { cholesky(factor_, 1e-14); });
 }
 
 void Nuisance::whiten(RowView rows, Matrix& out) const {
@@ -56,8 +94,8 @@ void Nuisance::whiten(RowView rows, Matrix& out) const {
                        weight_ + begin, end - begin, false, sums);
     std::copy_n(sums, kShapes * rows.count, out[kShapes * f]);
   }
-  spline.add_moments(rows, 0, spline.basis().columns(), out, first_knot());
-  solve_lower(factor_, out);
+  spline.add_moments(rows, 0, spline.samples(), out, first_knot());
+  rows.count == 1 ? solve_lower(factor_, out[0]) : widely([&] { solve_lower(factor_, out); });
 }
 
 void Nuisance::subtract(const double* coefficients, float* values) const {
@@ -93,20 +131,24 @@ void Projection::project(const Samples& samples) {
   gram.reshape(p, p);
   for (Index j = 0; j < p; ++j) {
     for (Index k = 0; k <= j; ++k) normal[j][k] = gram[j][k] = gram[k][j] = sums_[j * p + k];
-    for (Index k = 0; k < whitened.rows(); ++k) {
-      add_scaled(-whitened[k][j], whitened[k], j + 1, normal[j]);
-    }
   }
+  widely([&] { subtract_squares(whitened, normal); });
 }
 
 void Projection::residual(const Samples& samples, const double* factors, Floats& out,
                           Doubles& coefficients) {
   const Index p = rows.rows();
   const Index n = rows.columns();
-  sums_.assign(factors, factors + p);
   out.resize(n);
-  kernels().combine(view_of(rows), sums_.data(), n, out.data());
-  for (Index i = 0; i < n; ++i) out[i] = samples.features[i] - out[i];
+  const float* from = samples.features.data();
+  for (Index j = 0; j < p; ++j) {
+    if (j > 0 && factors[j] == 0) continue;
+    widely([from, n, to = out.data(), row = rows[j], factor = float(factors[j])] {
+#pragma omp simd
+      for (Index i = 0; i < n; ++i) to[i] = from[i] - factor * row[i];
+    });
+    from = out.data();
+  }
   coefficients.resize(whitened.rows());
   for (Index k = 0; k < whitened.rows(); ++k) coefficients[k] = -dot(whitened[k], factors, p);
   solve_upper(samples.nuisance.factor(), coefficients.data());

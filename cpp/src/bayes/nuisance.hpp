@@ -13,6 +13,8 @@ class Nuisance {
  public:
   // The spline is placed first. `weight` must outlive the calls below.
   void weigh(const Floats& weight, Span<const Feature> features, const Priors& priors);
+  // The same terms as `fine` has, averaged in bins whose weights are `weight`.
+  void weigh_binned(const Floats& weight, const Nuisance& fine, Index binning);
   // out = L⁻¹NᵀW × rows
   void whiten(RowView rows, Matrix& out) const;
   // Subtracts N × coefficients from `values`.
@@ -33,6 +35,7 @@ class Nuisance {
   [[nodiscard]] RowView shapes(const Place& place, Index pixel) const {
     return view_of(shapes_, place.column + pixel - place.begin);
   }
+  void factorise();
 
   const float* weight_ = nullptr;
   std::vector<Place> places_;
@@ -41,7 +44,8 @@ class Nuisance {
   Matrix moments_;
 };
 
-// Weighted values less their best nuisance, on the grid or on the spectrum's own pixels.
+// Weighted values less their best nuisance, on the grid, in bins of it, or on the spectrum's own
+// pixels.
 struct Samples {
   // Sets `features` and `coefficients` from the flux, once the nuisance is weighed.
   void take(const Floats& flux);
@@ -50,7 +54,8 @@ struct Samples {
   Floats features;
   Nuisance nuisance;
   Matrix coefficients;  // One column
-  Resampler resampler;  // Its positions count grid pixels from the grid's first.
+  Index binning = 1;
+  Resampler resampler;  // Its positions count `binning` grid pixels, from the grid's first.
 };
 
 // The least-squares problem of some rows against the samples, with the nuisance marginalised.

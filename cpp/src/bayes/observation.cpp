@@ -1,5 +1,8 @@
 #include "bayes/observation.hpp"
 
+#include "numerics/bins.hpp"
+#include "numerics/widely.hpp"
+
 namespace pcaz::detail {
 namespace {
 
@@ -41,6 +44,28 @@ double Observation::template_variance(const Priors& priors) const {
   return std::max(second, square(priors.lone_line_error) * lone);
 }
 
+Samples& Observation::binned(Index binning) {
+  if (binning == 1) return samples;
+  Samples& made = binned_[std::ilogb(binning) - 1];
+  if (made.binning == binning) return made;
+  made.binning = binning;
+  const Index n = length(samples.weight);
+  made.weight.resize(n / binning);
+  binned_flux_.resize(n / binning);
+  sum_bins(samples.weight.data(), n, binning, made.weight.data());
+  sum_bins(weighted_flux_.data(), n, binning, binned_flux_.data());
+  for (Index i = 0; i < n / binning; ++i) binned_flux_[i] /= made.weight[i] + 1e-30F;
+  made.resampler.stretches = samples.resampler.stretches;
+  for (Stretch& stretch : made.resampler.stretches) {
+    stretch.begin /= binning;
+    stretch.end /= binning;
+    stretch.start = (stretch.start + 0.5 * double(binning - 1)) / double(binning);
+  }
+  made.nuisance.weigh_binned(made.weight, samples.nuisance, binning);
+  made.take(binned_flux_);
+  return made;
+}
+
 void Observation::prepare(const Grid& grid, const Conditions& given, bool is_alone,
                           const Priors& priors) {
   conditions = &given;
@@ -53,12 +78,20 @@ void Observation::prepare(const Grid& grid, const Conditions& given, bool is_alo
   PerFeature inflation{};
   for (Index f = 0; f < length(features); ++f)
     inflation[f] = 1 + floor * samples.weight[std::lround(features[f].centre)];
-  for (float& weight : samples.weight) weight /= 1 + weight * floor;
+  weighted_flux_.resize(grid.flux.size());
+  widely([&, floor] {
+#pragma omp simd
+    for (Index i = 0; i < length(grid.flux); ++i) {
+      samples.weight[i] /= 1 + samples.weight[i] * floor;
+      weighted_flux_[i] = samples.weight[i] * grid.flux[i];
+    }
+  });
+  for (Samples& each : binned_) each.binning = 0;
 
   samples.nuisance.spline.place_evenly(length(grid.flux), resolution.knot_spacing);
   std::vector<Stretch>& stretches = samples.resampler.stretches;
   stretches.clear();
-  for (const auto [begin, end, interval] : samples.nuisance.spline.pieces()) {
+  for (const auto [begin, end, interval, column] : samples.nuisance.spline.pieces()) {
     const int blur = gridded_blur(fwhm_in(interval));
     if (stretches.empty() || stretches.back().blur != blur) {
       stretches.push_back({begin, end, blur, true, double(begin)});

@@ -34,6 +34,8 @@ class Observation {
   [[nodiscard]] std::pair<double, double> wavelengths(const Feature& feature) const;
   // The blur of a line of this width, once it is on the grid.
   [[nodiscard]] int gridded_blur(double fwhm) const;
+  // The samples in bins of 1, 2, 4 or 8 pixels.
+  Samples& binned(Index binning);
 
   const Conditions* conditions = nullptr;
   Index first = 0;  // In grid pixels
@@ -48,6 +50,9 @@ class Observation {
  private:
   [[nodiscard]] double template_variance(const Priors& priors) const;
 
+  Floats weighted_flux_;
+  Floats binned_flux_;
+  std::array<Samples, 3> binned_;  // One whose binning is zero is yet to be made.
   FeatureFinder finder_;
   RedNoise red_noise_;
 };

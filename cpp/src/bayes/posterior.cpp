@@ -13,7 +13,9 @@ double share_between(const Peak& peak, double low, double high) {
 
 void Posterior::normalise() {
   log_total_ = log_add(log_featureless, log_unknown);
-  for (const Peak& peak : peaks) log_total_ = log_add(log_total_, peak.log_mass);
+  for (const Peak& peak : peaks) {
+    if (!peak.is_sketch) log_total_ = log_add(log_total_, peak.log_mass);
+  }
   places_.clear();
   masses_.clear();
   for (const ScanCurve& curve : curves) {
@@ -44,7 +46,7 @@ double Posterior::probability(const Peak& peak, double shift) const {
   const double high = shift + window(peak.set);
   double total = 0;
   for (const Peak& each : peaks) {
-    if (!models_[each.set].is_object()) continue;
+    if (each.is_sketch || !models_[each.set].is_object()) continue;
     total += std::exp(each.log_mass - log_total_) * share_between(each, low, high);
   }
   for (Index set = 0; set < length(curves); ++set) {
@@ -102,7 +104,7 @@ void Posterior::tabulate(Index first, Doubles& out) const {
     return out[std::clamp<Index>(shift - first, 0, length(out) - 1)];
   };
   for (const Peak& peak : peaks) {
-    if (!models_[peak.set].is_object()) continue;
+    if (peak.is_sketch || !models_[peak.set].is_object()) continue;
     const double mass = std::exp(peak.log_mass - log_total_);
     const double reach = 6 * peak.sigma + 1;
     const double centre = peak.placement.shift;
@@ -127,7 +129,8 @@ Doubles Posterior::log_curve(Index set) const {
   for (Index s = 0; s < curve.count; ++s) {
     const double shift = curve.shift(double(s));
     for (const Peak& peak : peaks) {
-      if (peak.set != set || std::abs(shift - peak.placement.shift) > half + 6 * peak.sigma)
+      if (peak.is_sketch || peak.set != set ||
+          std::abs(shift - peak.placement.shift) > half + 6 * peak.sigma)
         continue;
       const double share = share_between(peak, shift - half, shift + half);
       values[s] = log_add(values[s], peak.log_mass + std::log(share));

@@ -1,6 +1,6 @@
 #include "bayes/red_noise.hpp"
 
-#include <numeric>
+#include "numerics/widely.hpp"
 
 namespace pcaz::detail {
 namespace {
@@ -21,11 +21,13 @@ double log_faulty_ratio(const float* squares, Index n, double chi2) {
     // The square of the usual update, which takes too many passes.
     scale = std::max(scale * square((nu + 1) * sum / float(n)), float(kLeastScale));
   }
+  const double per_scale = 1 / (nu * scale);
   double logs = 0;
   for (Index begin = 0; begin < n; begin += 16) {
+    const Index end = std::min(begin + 16, n);
     double product = 1;
-    for (Index k = begin; k < std::min(begin + 16, n); ++k)
-      product *= 1 + squares[k] / (nu * scale);
+#pragma omp simd reduction(* : product)
+    for (Index k = begin; k < end; ++k) product *= 1 + squares[k] * per_scale;
     logs += std::log(std::min(product, 1e300));
   }
   static const double log_norm = std::log(std::tgamma(0.5 * (kDegrees + 1)) /
@@ -46,13 +48,18 @@ double RedNoise::log_factor(const Floats& weight, const Floats& residual,
   broad_excess = 0;
   for (const auto [begin, count, chi2] : haar_.levels) {
     const auto n = double(count);
-    const double left = std::accumulate(&haar_.squares[begin], &haar_.squares[begin] + count, 0.0);
+    const float* squares = &haar_.squares[begin];
+    const Index size = count;
+    const double plain = chi2;
+    double left = 0;
+#pragma omp simd reduction(+ : left)
+    for (Index k = 0; k < size; ++k) left += squares[k];
     const double ratio = std::max(left / n, 1.0);
     const double occam = std::min(std::sqrt(4 * kPi / n) / kFactorSpread, 1.0);
     const double stronger =
         std::log(priors.stronger_noise * occam) + 0.5 * (chi2 - left / ratio - n * std::log(ratio));
     const double faulty = std::log(priors.faulty_noise * occam) +
-                          log_faulty_ratio(&haar_.squares[begin], count, chi2);
+                          widely([&] { return log_faulty_ratio(squares, size, plain); });
     total += log_add(log_white, log_add(stronger, faulty));
     if (begin == 0) variance = ratio;
     if (begin > 0) broad_excess += left - 2 * n;

@@ -1,5 +1,7 @@
 #include "bayes/refine.hpp"
 
+#include "numerics/widely.hpp"
+
 namespace pcaz::detail {
 namespace {
 
@@ -41,6 +43,7 @@ void Refiner::prepare(const Pixels& pixels, const Observation& observation, cons
   positions.clear();
   samples_.weight.clear();
   flux_.clear();
+  ends_.clear();
   for (const Arm& arm : pixels.arms) {
     const auto append = [&](const auto& from, auto& to) {
       to.insert(to.end(), from.begin() + arm.begin, from.begin() + arm.end);
@@ -49,6 +52,7 @@ void Refiner::prepare(const Pixels& pixels, const Observation& observation, cons
     append(pixels.layout.centre, positions);
     append(pixels.weight, samples_.weight);
     append(pixels.flux, flux_);
+    ends_.push_back(length(flux_));
     for (const Feature& feature : ignored) {
       const auto [low, high] = observation.wavelengths(feature);
       const auto [begin, end] = pixels.between(arm, low, high);
@@ -57,14 +61,16 @@ void Refiner::prepare(const Pixels& pixels, const Observation& observation, cons
     }
   }
   const double per_dex = 1 / (kTickDex * double(observation.step()));
-  for (double& position : positions) position = position * per_dex - double(observation.first);
+  widely([&positions, per_dex, first = double(observation.first)] {
+    for (double& position : positions) position = position * per_dex - first;
+  });
   Spline& spline = samples_.nuisance.spline;
-  spline.place(positions, length(observation.samples.weight),
+  spline.place(positions, ends_, length(observation.samples.weight),
                observation.conditions->resolution.knot_spacing);
   samples_.nuisance.weigh(samples_.weight, {}, priors);
   samples_.take(flux_);
   samples_.resampler.stretches.clear();
-  for (const auto [begin, end, interval] : spline.pieces()) {
+  for (const auto [begin, end, interval, column] : spline.pieces()) {
     samples_.resampler.append(begin, end, blur_of(observation.fwhm_in(interval)));
   }
 }
@@ -82,7 +88,7 @@ Step Refiner::weigh_bands(const SetModel& model, double shift, const Observation
   std::array<double, kLineBands> powers{};
   const double* positions = samples_.resampler.positions.data();
   double total = 1e-300;
-  for (const Spline::Piece& piece : samples_.nuisance.spline.pieces()) {
+  for (const Piece& piece : samples_.nuisance.spline.pieces()) {
     for (Index b = 0, begin = piece.begin; begin < piece.end; ++b) {
       const Index end =
           std::lower_bound(positions + begin, positions + piece.end, ends[b]) - positions;
@@ -154,13 +160,15 @@ Refined Refiner::refine(const Peak& peak, const SetModel& model, double reach,
   const double linear[] = {local_.amplitude, local_.amplitude * move, 0};
   local_.projection.residual(samples_, linear, residual_, continuum_);
   for (double& coefficient : out.coefficients) coefficient *= local_.amplitude;
-  out.chi2 = chi2(pixels);
+  out.chi2 = widely([&] { return chi2(pixels); });
   out.shift = placement.shift;
   out.detail = placement.detail;
   out.error = peak.sigma;
   if (reach == 0) return out;
   const double per_pixel = double(length(residual_)) / double(length(observation.samples.weight));
-  const double variance = residual_variance(std::max<Index>(4, std::lround(4 * per_pixel)));
+  const Index per_bin = std::max<Index>(4, std::lround(4 * per_pixel));
+  const double variance =
+      widely([&] { return per_bin == 4 ? residual_variance(4) : residual_variance(per_bin); });
   const Step mean = weigh_bands(model, placement.shift, observation, variance);
   out.shift = allowed(out.shift + std::clamp(mean.size, -local_.width, local_.width));
   out.error = reach;
@@ -196,17 +204,18 @@ double Refiner::distance_to_centroid(const SetModel& model, Placement placement,
 
 // The residual's scatter in bins as wide as a line, in units of what the weights say.
 double Refiner::residual_variance(Index pixels_per_bin) const {
-  double chi2 = 1;
-  double count = 1;
-  for (Index begin = 0; begin + pixels_per_bin <= length(residual_); begin += pixels_per_bin) {
+  float chi2 = 1;
+  float count = 1;
+#pragma omp simd reduction(+ : chi2, count)
+  for (Index k = 0; k < length(residual_) / pixels_per_bin; ++k) {
     float sum = 0;
     float total = 0;
-    for (Index i = begin; i < begin + pixels_per_bin; ++i) {
-      sum += samples_.weight[i] * residual_[i];
-      total += samples_.weight[i];
+    for (Index i = 0; i < pixels_per_bin; ++i) {
+      sum += samples_.weight[k * pixels_per_bin + i] * residual_[k * pixels_per_bin + i];
+      total += samples_.weight[k * pixels_per_bin + i];
     }
-    chi2 += sum * sum / (total + 1e-30F);
-    count += total > 0 ? 1 : 0;
+    chi2 += sum * (sum / (total + 1e-30F));
+    count += total > 0 ? 1.0F : 0.0F;
   }
   return chi2 / count;
 }

@@ -37,6 +37,7 @@ class Refiner {
   EvidenceMeter evidence_;
   LocalFit local_;
   Floats flux_;
+  std::vector<Index> ends_;  // Of the arms
   Floats residual_;
   Doubles continuum_;
 };

@@ -13,7 +13,7 @@ inline constexpr Index kGridQuantum = 64;
 // The continuum's knots lie this many ticks apart, or a multiple at low resolution.
 inline constexpr Index kKnotTicks = 256;
 
-inline double ticks_of(double kms) { return dex_of(kms) / kTickDex; }
+inline double ticks_of(double kms) { return dex_of(kms) * (1 / kTickDex); }
 inline double kms_of(double ticks) { return ticks * kTickDex * kLn10 * kLightKms; }
 inline double tick_at(double wavelength) { return std::log10(wavelength) / kTickDex; }
 

@@ -2,21 +2,20 @@
 
 #include <cstring>
 
+#include "numerics/widely.hpp"
+
 namespace pcaz::detail {
 namespace {
 
-// A feature is softened to about this S/N, over this many times its width.
-constexpr double kFeatureSnr = 6.5;
-constexpr double kFeatureSpread = 1.7;
 // What the spline takes changes faster with the shift if a spectrum is short or its lines are wide.
 constexpr Index kFarNodeTicks = 128;
 constexpr Index kNearNodeTicks = 64;
 constexpr Index kShortTicks = 2500;
 constexpr Index kWideStep = 4;
+constexpr Index kLongestSpan = 64;
 constexpr float kLeastRemaining = 0.03F;
 // Ranges of shift are cut to multiples of this, so that spectra share their plans.
 constexpr Index kRangeTicks = 256;
-constexpr Index kBlock = 64;
 // A reading this far below another adds nothing to it.
 constexpr float kHopeless = 3;
 
@@ -27,338 +26,234 @@ float rough_log(float x) {
   return float(bits) * 8.2629583e-8F - 88.0F;
 }
 
-// Adds to `sums` the bins of pixels [begin, end), which start and end on a bin.
-void add_bins(const float* values, Index begin, Index end, Index width, float* sums) {
-  const auto add = [&](auto fixed) {
-    for (Index j = begin / fixed; j < end / fixed; ++j) {
-      float sum = 0;
-      for (Index k = 0; k < fixed; ++k) sum += values[j * fixed + k];
-      sums[j] += sum;
-    }
-  };
-  if (width == 2) return add(std::integral_constant<Index, 2>());
-  if (width == 4) return add(std::integral_constant<Index, 4>());
-  add(width);
-}
-
-// `span` counts the shifts from one node to the next.
-ScanPlan make_plan(const SetModel& model, const Observation& observation, int blur,
-                   Geometry geometry, const ScanCurve& curve, Index span) {
-  const Index groups = model.family(Detail::groups).size();
-  const Index binning = curve.step / observation.step();
-  const Index nodes = round_up(curve.count, std::max(span, kLanes)) / span + 1;
-  const Index bins = ceil_div(geometry.pixels, span);
-  const auto bank = model.bank(observation.step(), blur);
-  ScanPlan plan{Convolver(geometry, 2 * groups), {}, {}, {}};
-  plan.means.resize((bins + nodes) * groups);
-  plan.mean_squares.resize(plan.means.size());
-  Convolver::Scratch scratch;
-  Floats row;
-  for (Index g = 0; g < groups; ++g) {
-    row.assign(model.ticks / curve.step, 0.0F);
-    add_bins(bank->groups[g], 0, bank->groups.columns(), binning, row.data());
-    for (float& value : row) value /= float(binning);
-    for (Index t = 0; t < bins + nodes; ++t) {
-      const Index begin = (bins - 1 - t) * span - geometry.first_shift;
-      for (Index j = std::max<Index>(begin, 0); j < std::min(begin + span, length(row)); ++j) {
-        plan.means[t * groups + g] += row[j] / float(span);
-        plan.mean_squares[t * groups + g] += square(row[j]) / float(span);
-      }
-    }
-    plan.convolver.set_row(g, row, scratch);
-    for (float& value : row) value *= value;
-    plan.convolver.set_row(groups + g, row, scratch);
-  }
-  const Index spacing = observation.conditions->resolution.knot_spacing;
-  plan.continua.reshape(ceil_div(geometry.pixels * binning, spacing) + 2, nodes * groups);
-  for (Index k = 0; k < plan.continua.rows(); ++k) {
-    for (Index node = 0; node < nodes; ++node) {
-      read_nodes(model.family(Detail::groups).continua,
-                 observation.knot(k) - curve.shift(double(node * span)) - double(model.first),
-                 plan.continua[k] + node * groups);
-    }
-  }
-  return plan;
-}
-
 }  // namespace
-
-// Resolutions within a factor of √2 share their transforms.
-int Scan::scanned_blur(const Stretch& stretch) const {
-  const int offset = stretch.blur - typical_blur_;
-  return typical_blur_ + 3 * int(floor_div(offset + 1, 3));
-}
 
 void Scan::start(const Grid& grid, const Observation& observation, const Priors& priors) {
   observation_ = &observation;
   priors_ = &priors;
-  const Resolution& resolution = observation.conditions->resolution;
-  weight_ = observation.samples.weight;
-  for (const Feature& feature : observation.features) {
-    soften(feature, 1 / kFeatureSnr, kFeatureSpread, weight_);
-  }
-
-  weighted_ = grid.flux;
-  spline_.place_evenly(length(weight_), resolution.knot_spacing);
-  spline_.weigh(weight_.data());
-  spline_.subtract_fit(weighted_.data(), coefficients_);
-  for (Index i = 0; i < length(weight_); ++i) weighted_[i] *= weight_[i];
-
-  typical_blur_ = observation.gridded_blur(resolution.fwhm);
-  blurs_.assign(1, typical_blur_);
-  for (const Stretch& stretch : observation.samples.resampler.stretches) {
-    const int blur = scanned_blur(stretch);
-    if (std::count(blurs_.begin(), blurs_.end(), blur) == 0) blurs_.push_back(blur);
-  }
-  loaded_ = 0;
-  for (Coarse& each : coarse_) each.width = 0;
-}
-
-Scan::Signal& Scan::signal(int blur, Index binning, const Convolver& convolver) {
-  const std::array<Index, 3> key{blur, binning, convolver.is_direct() ? -1 : convolver.size()};
-  for (Index k = 0; k < loaded_; ++k) {
-    if (signals_[k].key == key) return signals_[k];
-  }
-  if (loaded_ == length(signals_)) signals_.emplace_back();
-  Signal& made = signals_[loaded_++];
-  made.key = key;
-  const auto load = [&](const Floats& values, Convolver::Scratch& scratch) {
-    binned_.assign(length(values) / binning, 0.0F);
-    for (const Stretch& stretch : observation_->samples.resampler.stretches) {
-      if (scanned_blur(stretch) != blur) continue;
-      add_bins(values.data(), stretch.begin, stretch.end, binning, binned_.data());
-    }
-    convolver.load(binned_, scratch);
-  };
-  load(weight_, made.weight);
-  load(weighted_, made.weighted);
-  return made;
-}
-
-const Scan::Coarse& Scan::coarse(Index width) {
-  Coarse& made = coarse_[coarse_[0].width == 0 || coarse_[0].width == width ? 0 : 1];
-  if (made.width == width) return made;
-  made.width = width;
-  const Index per_interval = observation_->conditions->resolution.knot_spacing / width;
-  made.weight.resize(ceil_div(length(weight_), width));
-  made.splines.zero(spline_.size(), 3 * per_interval);
-  for (Index j = 0; j < length(made.weight); ++j) {
-    float sums[3];
-    kernels().products({&weight_[j * width], 0, 1}, view_of(spline_.basis(), j * width), nullptr,
-                       std::min(width, length(weight_) - j * width), false, sums);
-    made.weight[j] = sums[0] + sums[1] + sums[2];
-    for (Index a = 0; a < 3; ++a) {
-      made.splines[j / per_interval + a][(2 - a) * per_interval + j % per_interval] = sums[a];
-    }
-  }
-  return made;
+  signals_.load(grid, observation);
 }
 
 // c = corr(W y, T) and q = corr(W, T²), summed over the blurs.
-void Scan::correlate(const ScanPlan& plan, int blur, Index binning, Index groups) {
-  const Convolver& convolver = plan.convolver;
-  Signal& data = signal(blur, binning, convolver);
-  stride_ = (ceil_div(convolver.geometry().shifts, kLanes) | 1) * kLanes;
-  const Index used = 2 * groups * stride_;
-  Floats& out = blur == typical_blur_ ? correlations_ : more_;
-  if (length(out) < used + convolver.size() + kBlock) out.resize(used + convolver.size() + kBlock);
-  // Each transform overruns its row, into space that the next one overwrites.
-  for (Index row = 0; row < 2 * groups; ++row) {
-    convolver.correlate(row, row < groups ? data.weighted : data.weight, &out[row * stride_]);
+void Scan::correlate(const ScanPlan& plan, int blur, Index binning, bool is_first) {
+  using Kind = ScanSignals::Kind;
+  const Index shifts = plan.rows.geometry().shifts;
+  const Index padded = (plan.nodes - 1) * span_ + kStepsPerQ;
+  if (is_first) {
+    // Each transform overruns its row of c, into space that the next one overwrites.
+    c_.reshape(plan.groups, padded, plan.rows.size());
+    q_.reshape(plan.groups, padded);
   }
-  if (blur == typical_blur_) return;
-  for (Index i = 0; i < used; ++i) correlations_[i] += more_[i];
+  grow(transformed_, plan.rows.size() + padded);
+  const float* sums = transformed_.data();
+  Convolver::Scratch& flux = signals_.transform(Kind::weighted_flux, blur, binning, plan.rows);
+  for (Index g = 0; g < plan.groups; ++g) {
+    plan.rows.correlate(g, flux, is_first ? c_[g] : transformed_.data());
+    for (Index s = 0; !is_first && s < shifts; ++s) c_[g][s] += sums[s];
+  }
+  Convolver::Scratch& weight =
+      signals_.transform(Kind::weight, blur, binning * kStepsPerQ, plan.squares);
+  for (Index g = 0; g < plan.groups; ++g) {
+    plan.squares.correlate(g, weight, transformed_.data());
+    float* q = q_[g];
+    const auto interpolate = [&](auto put) {
+      widely([&] {
+#pragma omp simd
+        for (Index j = 0; j < plan.squares.geometry().shifts; ++j) {
+          for (Index k = 0; k < kStepsPerQ; ++k) {
+            put(q[j * kStepsPerQ + k], sums[j] + (sums[j + 1] - sums[j]) * (float(k) / kStepsPerQ));
+          }
+        }
+      });
+    };
+    transformed_[plan.squares.geometry().shifts] = 0;
+    if (is_first) {
+      interpolate([](float& out, float value) { out = value; });
+    } else {
+      interpolate([](float& out, float value) { out += value; });
+    }
+  }
 }
 
 // With m = BᵀWT and BᵀWB = LLᵀ, the spline takes |L⁻¹m|² of q, and has coefficients L⁻ᵀL⁻¹m.
-void Scan::project_spline(const ScanPlan& plan, Index width, Index groups) {
-  const Coarse& data = coarse(width);
-  const Index columns = plan.continua.columns();
-  const Index knots = spline_.size();
+void Scan::fit_continua(const ScanPlan& plan, Index width) {
+  const Continuum& continuum = observation_->continuum;
+  const ScanSignals::Coarse& data = signals_.coarse(width);
+  const Matrix& l = signals_.spline().factor();
+  const Index knots = l.rows();
   const Index bins = length(data.weight);
   const Index per_interval = data.splines.columns() / 3;
-  const Index first_bin = length(plan.means) - columns - groups;
-  const auto from_bin = [&](const Floats& table, Index begin, Index end) {
-    return RowView{&table[first_bin - begin * groups], -groups, end - begin};
-  };
-  power_.resize(columns);
-  kernels().combine(from_bin(plan.mean_squares, 0, bins), data.weight.data(), columns,
-                    power_.data());
-
-  const Matrix& l = spline_.factor();
-  smooth_.reshape(knots, columns);
-  // Sets row k to (row k − Σ coupling × its neighbours) / L[k][k], for rows [begin, end).
-  const auto substitute = [&](Index k, Index begin, Index end) {
-    float factors[3];
-    for (Index j = begin; j < end; ++j) {
-      factors[j - begin] = float((j == k ? 1 : -l[std::max(j, k)][std::min(j, k)]) / l[k][k]);
-    }
-    kernels().combine({smooth_[begin], smooth_.stride(), end - begin}, factors, columns,
-                      smooth_[k]);
-  };
+  const auto entry = [&](Index i, Index j) { return j >= 0 && i < knots ? float(l[i][j]) : 0.0F; };
+  spline_rows_.resize(knots);
+  float total_weight = 0;
   for (Index k = 0; k < knots; ++k) {
     const Index start = (k - 2) * per_interval;
     const Index begin = std::max<Index>(start, 0);
-    kernels().combine(from_bin(plan.means, begin, std::min(start + 3 * per_interval, bins)),
-                      data.splines[k] + begin - start, columns, smooth_[k]);
-    substitute(k, std::max<Index>(k - 2, 0), k + 1);
+    spline_rows_[k] = {plan.means(begin, std::min(start + 3 * per_interval, bins)),
+                       data.splines[k] + begin - start,
+                       plan.continua(k),
+                       1 / entry(k, k),
+                       {entry(k, k - 1), entry(k, k - 2)},
+                       {entry(k + 1, k), entry(k + 2, k)},
+                       continuum.support[k]};
+    total_weight += continuum.support[k];
   }
-  remaining_.resize(columns);
-  kernels().sum_squares(view_of(smooth_), columns, remaining_.data());
-  for (Index i = 0; i < columns; ++i) {
-    const float share = 1 - remaining_[i] / (power_[i] + 1e-30F);
-    remaining_[i] = share > kLeastRemaining ? share : kLeastRemaining;
-  }
-  for (Index k = knots - 1; k >= 0; --k) substitute(k, k, std::min(k + 3, knots));
-}
+  const Index columns = round_up(plan.nodes * plan.groups, kLanes);
+  continua_.reshape(knots, columns);
+  for (Floats* row : {&power_, &remaining_, &q_prior_}) grow(*row, columns);
+  kernels().combine(plan.mean_squares(bins), data.weight.data(), columns, power_.data());
+  kernels().scan->fit_splines(spline_rows_.data(), knots, plan.nodes * plan.groups,
+                              span_of(continua_), remaining_.data(), q_prior_.data());
 
-void Scan::weigh_continua(const ScanPlan& plan) {
-  const Continuum& continuum = observation_->continuum;
-  const Index knots = smooth_.rows();
-  const Index columns = smooth_.columns();
-  q_prior_ = power_;
-  float total_weight = 0;
-  for (Index k = 0; k < knots; ++k) {
-    float* __restrict smooth = smooth_[k];
-    float* __restrict power = q_prior_.data();
-    const float* own = plan.continua[k];
-    const float support = continuum.support[k];
-    for (Index i = 0; i < columns; ++i) {
-      smooth[i] += own[i];
-      power[i] += support * square(smooth[i]);
-    }
-    total_weight += support;
-  }
   // A group's squares add up to about one, so this is a part in 10⁶ of a typical q. It keeps the
   // transform's round-off from counting where nothing overlaps.
-  const float floor = 1e-6F * total_weight / float(length(weight_)) + 1e-30F;
+  const float floor = 1e-6F * total_weight / float(length(observation_->samples.weight)) + 1e-30F;
   const auto per_power = float(1 / continuum.prior_power);
-  for (float& q : q_prior_) q = q * per_power + floor;
-  whitened_.reshape(knots, columns);
-  c_continuum_.reshape(kReadings, columns);
-  q_continuum_.reshape(kReadings, columns);
-  colours_.reshape(kReadings, columns);
-  for (Index r = continuum.first_reading; r < kReadings; ++r) {
-    const Reading& reading = continuum.readings[r];
-    reading.whiten(view_of(smooth_), columns, whitened_, 0);
-    kernels().combine(view_of(whitened_), reading.target.data(), columns, c_continuum_[r]);
-    kernels().sum_squares(view_of(whitened_), columns, q_continuum_[r]);
-    const float log_weight = std::max(float(reading.log_weight), kImpossible);
-    const float* c = c_continuum_[r];
-    float* __restrict q = q_continuum_[r];
-    float* __restrict colour = colours_[r];
-    for (Index i = 0; i < columns; ++i) {
-      q[i] += q_prior_[i];
-      colour[i] = (c[i] > 0 ? 0.5F * c[i] * c[i] / q[i] : 0.0F) + log_weight;
+  widely([&, floor, per_power] {
+#pragma omp simd
+    for (Index i = 0; i < plan.nodes * plan.groups; ++i) {
+      const float share = 1 - remaining_[i] / (power_[i] + 1e-30F);
+      remaining_[i] = share > kLeastRemaining ? share : kLeastRemaining;
+      q_prior_[i] = (q_prior_[i] + power_[i]) * per_power + floor;
     }
-  }
+  });
 }
 
-void Scan::score(const SetModel& model, Index span, ScanCurve& curve) {
+void Scan::weigh_continua(const Family& family, Index columns) {
   const Continuum& continuum = observation_->continuum;
-  const Index groups = model.family(Detail::groups).size();
-  ones_.resize(std::max(ones_.size(), power_.size()), 1.0F);
-  terms_.reshape(2 * kMaxScoreTerms, kBlock);
-  curve.values.resize(round_up(curve.count, kLanes));
-  for (Index begin = 0; begin < curve.count; begin += kBlock) {
-    const Index n = std::min(kBlock, curve.count - begin);
-    const Index whole = round_up(n, std::max(span, kLanes));
-    const Index nodes = whole / span;
-    ScoreTerm terms[kMaxScoreTerms];
-    Index count = 0;
-    // Each reading's best over the block's nodes, for each group.
-    float best[kReadings][kMaxScoreTerms / kReadings];
-    for (Index r = continuum.first_reading; r < kReadings; ++r) {
-      const float* colours = colours_[r] + begin / span * groups;
-      std::copy_n(colours, groups, best[r]);
-      for (Index k = 1; k <= nodes; ++k) {
-        for (Index g = 0; g < groups; ++g)
-          best[r][g] = std::max(best[r][g], colours[k * groups + g]);
-      }
-    }
-    for (Index g = 0; g < groups; ++g) {
-      const Index column = begin / span * groups + g;
-      const Index middle = column + nodes / 2 * groups;
-      float least = kImpossible;
-      for (Index r = continuum.first_reading; r < kReadings; ++r)
-        least = std::max(least, best[r][g] - kHopeless);
-      for (Index r = continuum.first_reading; r < kReadings; ++r) {
-        // Strong lines can outweigh any colour, so the free reading is always kept.
-        if (r + 1 < kReadings && best[r][g] < least) continue;
-        float* c = terms_[2 * count];
-        float* q = terms_[2 * count + 1];
-        kernels().ramp(&correlations_[g * stride_ + begin], ones_.data(), c_continuum_[r] + column,
-                       groups, span, whole, c);
-        kernels().ramp(&correlations_[(groups + g) * stride_ + begin], &remaining_[column],
-                       q_continuum_[r] + column, groups, span, whole, q);
-        const float typical = power_[middle] * remaining_[middle] + q_continuum_[r][middle];
-        const float occam = 0.5F * rough_log(q_prior_[middle] / typical);
-        terms[count++] = {
-            c, q,
-            float(model.family(Detail::groups).log_priors[g] + continuum.readings[r].log_weight) +
-                occam};
-      }
-    }
-    kernels().score(terms, count, n, &curve.values[begin]);
+  const Index groups = family.size();
+  const Index readings = kReadings - continuum.first_reading;
+  continuum.weigh(view_of(continua_), columns, c_added_, q_added_);
+  for (Rows* rows : {&colours_, &occams_, &log_priors_}) rows->reshape(readings, columns);
+  best_colours_.assign(columns, kImpossible);
+  grow(group_priors_, columns);
+  for (Index i = 0; i < columns; i += groups) {
+    std::copy_n(family.log_priors.begin(), groups, &group_priors_[i]);
   }
+  widely([&] {
+    float* best = best_colours_.data();
+    for (Index r = 0; r < readings; ++r) {
+      const float log_weight =
+          std::max(float(continuum.readings[continuum.first_reading + r].log_weight), kImpossible);
+      const float* c = c_added_[r];
+      float* q = q_added_[r];
+      float* colour = colours_[r];
+      float* occam = occams_[r];
+#pragma omp simd
+      for (Index i = 0; i < columns; ++i) {
+        q[i] += q_prior_[i];
+        colour[i] = (c[i] > 0 ? 0.5F * c[i] * c[i] / q[i] : 0.0F) + log_weight;
+        best[i] = colour[i] > best[i] ? colour[i] : best[i];
+        const float whole = power_[i] * remaining_[i] + q[i];
+        occam[i] = 0.5F * (rough_log(q_prior_[i]) - rough_log(whole)) + log_weight;
+      }
+    }
+    for (Index r = 0; r < readings; ++r) {
+      // Strong lines can outweigh any colour, so the free reading is always kept.
+      const float margin = r + 1 < readings ? kHopeless : float(kInfinity);
+      const float* colour = colours_[r];
+      const float* occam = occams_[r];
+      float* log_prior = log_priors_[r];
+#pragma omp simd
+      for (Index i = 0; i < columns - groups; ++i) {
+        const Index next = i + groups;
+        const float own = colour[i] > colour[next] ? colour[i] : colour[next];
+        const float most = best[i] > best[next] ? best[i] : best[next];
+        const float value = group_priors_[i] + 0.5F * (occam[i] + occam[next]);
+        log_prior[i] = own < most - margin ? kImpossible : value;
+      }
+    }
+  });
 }
 
-void Scan::run(Index set, const SetModel& model, const ScanPlans& plans, double log_offset,
-               ScanCurve& curve) {
-  const Observation& observation = *observation_;
-  const Index step = observation.step();
-  const Index spacing = observation.conditions->resolution.knot_spacing;
+Index Scan::likeliest_group(const ScanCurve& curve, double shift) const {
+  const Index s = std::clamp<Index>(curve.step_at(shift), 0, curve.count - 1);
+  const Index groups = c_.rows();
+  const Index nearest = 2 * (s % span_) < span_ ? 0 : groups;
+  Index best = 0;
+  float most = kImpossible;
+  for (Index g = 0, column = s / span_ * groups; g < groups; ++g, ++column) {
+    const auto at = [&](const float* row) { return row[column + nearest]; };
+    for (Index r = 0; r < c_added_.rows(); ++r) {
+      if (log_priors_[r][column] < kNoTerm) continue;
+      const float c = std::max(c_[g][s] + at(c_added_[r]), 0.0F);
+      const float q = q_[g][s] * at(remaining_.data()) + at(q_added_[r]);
+      const float value = 0.5F * c / q * c + log_priors_[r][column];
+      best = value > most ? g : best;
+      most = std::max(most, value);
+    }
+  }
+  return best;
+}
+
+void Scan::place(const SetModel& model, ScanCurve& curve) const {
+  const Index step = observation_->step();
   curve.step = std::max(model.scan_ticks, step);
-  const bool is_gradual = step < kWideStep && length(weight_) * step > kShortTicks;
-  const Index node_ticks =
-      std::min(is_gradual ? kFarNodeTicks : kNearNodeTicks, kBlock * curve.step);
   // At this shift, the set and the spectrum start together.
-  const Index aligned = observation.first * step - model.first;
+  const Index aligned = observation_->first * step - model.first;
   const Index lowest = round_up(aligned - model.ticks + kRangeTicks, kRangeTicks);
-  const Index highest =
-      floor_div(aligned + length(weight_) * step - kRangeTicks, kRangeTicks) * kRangeTicks;
+  const Index ticks = length(observation_->samples.weight) * step;
+  const Index highest = floor_div(aligned + ticks - kRangeTicks, kRangeTicks) * kRangeTicks;
   curve.first =
       floor_div(std::max(floor_index(model.lowest_shift), lowest), curve.step) * curve.step;
   const Index last = std::min(ceil_index(model.highest_shift), highest);
   curve.count = last > lowest && double(highest) > model.lowest_shift
                     ? std::max<Index>(ceil_div(last - curve.first, curve.step) + 1, 0)
                     : 0;
-  if (curve.count == 0) return;
+}
 
-  const Index binning = curve.step / step;
-  const Index span = node_ticks / curve.step;
-  const Index size = Convolver::fft_size(length(weight_) / binning, curve.count);
-  const Geometry geometry{size - curve.count + 1, (curve.first - aligned) / curve.step,
-                          curve.count};
-  for (const int blur : blurs_) {
-    const auto plan = plans.get(
-        {set, step, blur, observation.first, size, curve.first, curve.count, spacing, span},
-        [&] { return make_plan(model, observation, blur, geometry, curve, span); });
-    correlate(*plan, blur, binning, model.family(Detail::groups).size());
-    if (blur != typical_blur_) continue;
-    project_spline(*plan, node_ticks / step, model.family(Detail::groups).size());
-    weigh_continua(*plan);
-  }
-  score(model, span, curve);
-
-  const auto log_first =
-      float(log_offset + model.log_density(curve.shift(0)) + std::log(double(curve.step)));
-  const auto slope = float(model.log_density(curve.shift(1)) - model.log_density(curve.shift(0)));
+void Scan::add_prior(const SetModel& model, double log_offset, ScanCurve& curve) const {
+  const double log_shared = log_offset + std::log(double(curve.step));
+  float* values = curve.values.data();
   if (model.survey) {
-    const double log_step = std::log(double(curve.step));
     for (Index s = 0; s < curve.count; ++s) {
-      curve.values[s] += float(log_offset + model.log_density(curve.shift(double(s))) + log_step);
+      values[s] += float(log_shared + model.log_density(curve.shift(double(s))));
     }
   } else {
-    for (int s = 0; s < int(curve.count); ++s) curve.values[s] += log_first + slope * float(s);
+    const double first = model.log_density(curve.shift(0));
+    const auto slope = float(model.log_density(curve.shift(1)) - first);
+    widely([values, slope, start = float(log_shared + first), count = int(curve.count)] {
+      for (int s = 0; s < count; ++s) values[s] += start + slope * float(s);
+    });
   }
-  const ObjectPrior& prior = observation.conditions->prior;
+  const ObjectPrior& prior = observation_->conditions->prior;
   for (Index s = 0; prior && model.is_object() && s < curve.count; ++s) {
-    curve.values[s] += float(prior.log_factor(curve.shift(double(s)), priors_->wrong_prior));
+    values[s] += float(prior.log_factor(curve.shift(double(s)), priors_->wrong_prior));
   }
   const Index below = floor_index((model.lowest_shift - double(curve.first)) / double(curve.step));
-  std::fill_n(curve.values.begin(), std::clamp<Index>(below, 0, curve.count), kImpossible);
+  std::fill_n(values, std::clamp<Index>(below, 0, curve.count), kImpossible);
+  curve.values.resize(round_up(curve.count, kLanes));
   std::fill(curve.values.begin() + curve.count, curve.values.end(), kImpossible);
+}
+
+void Scan::run(Index set, const SetModel& model, const ScanPlans& plans, double log_offset,
+               ScanCurve& curve) {
+  place(model, curve);
+  if (curve.count == 0) return;
+  const Observation& observation = *observation_;
+  const Index step = observation.step();
+  const Index pixels = length(observation.samples.weight);
+  const bool is_gradual = step < kWideStep && pixels * step > kShortTicks;
+  span_ = std::min((is_gradual ? kFarNodeTicks : kNearNodeTicks) / curve.step, kLongestSpan);
+  const Index binning = curve.step / step;
+  const Index size = ScanPlan::size_for(pixels / binning, curve);
+  for (const int blur : signals_.blurs) {
+    const auto plan =
+        plans.get({set, step, blur, observation.first, size, curve.first, curve.count,
+                   signals_.spline().spacing(), span_},
+                  [&] { return ScanPlan(model, observation, blur, size, curve, span_); });
+    const bool is_typical = blur == signals_.blurs[0];
+    correlate(*plan, blur, binning, is_typical);
+    if (!is_typical) continue;
+    fit_continua(*plan, span_ * binning);
+    weigh_continua(model.family(Detail::groups), plan->nodes * plan->groups);
+  }
+  const Index shifts = round_up(curve.count, span_);
+  curve.values.resize(round_up(shifts, kLanes));
+  kernels().scan->score({view_of(c_), view_of(q_), span_, remaining_.data(), view_of(c_added_),
+                         view_of(q_added_), view_of(log_priors_)},
+                        shifts, curve.values.data());
+  add_prior(model, log_offset, curve);
 }
 
 }  // namespace pcaz::detail

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "numerics/kernels.hpp"
 #include "pcaz/error.hpp"
 
 namespace pcaz::detail {
@@ -57,7 +58,7 @@ inline double shift_of(double z, double step_dex) { return std::log1p(z) / kLn10
 inline double redshift_of(double shift, double step_dex) {
   return std::expm1(shift * step_dex * kLn10);
 }
-inline double dex_of(double kms) { return kms / kLightKms / kLn10; }
+inline double dex_of(double kms) { return kms * (1 / (kLightKms * kLn10)); }
 
 inline double normal_density(double x, double sigma) {
   return std::exp(-0.5 * square(x / sigma)) / (sigma * std::sqrt(2 * kPi));
@@ -65,16 +66,21 @@ inline double normal_density(double x, double sigma) {
 
 inline double log_add(double a, double b) {
   const double high = std::max(a, b);
-  return high == -kInfinity ? high : high + std::log1p(std::exp(std::min(a, b) - high));
+  const double gap = std::min(a, b) - high;
+  return gap > -30 ? high + std::log1p(std::exp(gap)) : high;
 }
 
 // Reorders the values. Zero if there are none.
-template <class Container>
-double quantile(Container& values, double share) {
+inline double quantile(Doubles& values, double share) {
   if (values.empty()) return 0;
   const auto at = values.begin() + static_cast<Index>(share * (length(values) - 1) + 0.5);
   std::nth_element(values.begin(), at, values.end());
   return *at;
+}
+
+// For scratch space, which need never shrink.
+inline void grow(Floats& values, Index n) {
+  if (length(values) < n) values.resize(n);
 }
 
 inline void require(bool condition, const char* message) {
@@ -84,12 +90,13 @@ inline void require(bool condition, const char* message) {
 // Rows of floats that each start on a cache line. Reshaping reuses the memory.
 class Rows {
  public:
-  void reshape(Index rows, Index columns) {
+  // The last row has room for `overrun` more.
+  void reshape(Index rows, Index columns, Index overrun = 0) {
     rows_ = rows;
     columns_ = columns;
     // An odd number of cache lines keeps the rows from competing for the same cache sets.
     stride_ = (ceil_div(columns, 16) | 1) * 16;
-    if (length(values_) < rows * stride_) values_.resize(rows * stride_);
+    grow(values_, rows * stride_ + overrun);
   }
   void zero(Index rows, Index columns) {
     reshape(rows, columns);
@@ -107,5 +114,10 @@ class Rows {
   Index columns_ = 0;
   Index stride_ = 0;
 };
+
+inline RowView view_of(const Rows& rows, Index column = 0) {
+  return {rows[0] + column, rows.stride(), rows.rows()};
+}
+inline RowSpan span_of(Rows& rows, Index first_row = 0) { return {rows[first_row], rows.stride()}; }
 
 }  // namespace pcaz::detail

@@ -24,11 +24,11 @@ class HaarSpectrum {
   double count = 0;
 
  private:
+  double merge(Index bins, float* out);
+
   Floats sums_;
   Floats weights_;
-  Floats means_;
-  Floats details_;
-  Floats precisions_;
+  Rows merged_;
 };
 
 }  // namespace pcaz::detail

@@ -32,19 +32,21 @@ inline double dot(const double* a, const double* b, Index n) {
 
 // Replaces a symmetric matrix, given by its lower triangle, with its Cholesky factor L.
 // `ridge` times the largest entry is added to the diagonal, so singular matrices are safe.
-inline void cholesky(Matrix& a, double ridge) {
+// It is zero more than `band` below its diagonal.
+inline void cholesky(Matrix& a, double ridge, Index band = 1 << 30) {
   const Index n = a.rows();
   double largest = 0;
   for (Index i = 0; i < n; ++i) largest = std::max(largest, a[i][i]);
   const double floor = std::max(ridge * largest, 1e-200);
   for (Index j = 0; j < n; ++j) {
-    const double pivot = a[j][j] + floor - dot(a[j], a[j], j);
+    const Index first = std::max<Index>(j - band, 0);
+    const double pivot = a[j][j] + floor - dot(a[j] + first, a[j] + first, j - first);
     // Round-off has swallowed such a direction, so it is cut loose from the others.
     const bool lost = !(pivot > 0.5 * floor);
     a[j][j] = std::sqrt(lost ? std::max(largest, floor) : pivot);
     const double inverse = lost ? 0 : 1 / a[j][j];
-    for (Index i = j + 1; i < n; ++i) {
-      a[i][j] = (a[i][j] - dot(a[i], a[j], j)) * inverse;
+    for (Index i = j + 1; i < std::min(n, j + band + 1); ++i) {
+      a[i][j] = (a[i][j] - dot(a[i] + first, a[j] + first, j - first)) * inverse;
       a[j][i] = 0;
     }
   }
@@ -72,6 +74,27 @@ inline void solve(const Matrix& l, double* x) {
 inline void add_scaled(double factor, const double* __restrict values, Index n,
                        double* __restrict out) {
   for (Index i = 0; i < n; ++i) out[i] += factor * values[i];
+}
+
+// Subtracts XᵀX from the lower triangle of A.
+inline void subtract_squares(const Matrix& x, Matrix& a) {
+  constexpr Index kBlock = 4;
+  for (Index j = 0; j < a.rows(); ++j) {
+    Index i = 0;
+    for (; i <= j && i + kBlock <= a.rows(); i += kBlock) {
+      double sums[kBlock] = {};
+      for (Index k = 0; k < x.rows(); ++k) {
+#pragma omp simd
+        for (Index b = 0; b < kBlock; ++b) sums[b] += x[k][j] * x[k][i + b];
+      }
+      for (Index b = 0; b < kBlock; ++b) a[j][i + b] -= sums[b];
+    }
+    for (; i <= j; ++i) {
+      double sum = 0;
+      for (Index k = 0; k < x.rows(); ++k) sum += x[k][j] * x[k][i];
+      a[j][i] -= sum;
+    }
+  }
 }
 
 // X ← L⁻¹X, for an L that is mostly zeros.
@@ -104,7 +127,7 @@ inline void invert_lower(const Matrix& l, Matrix& inverse) {
     for (Index k = 0; k < i; ++k) {
       const double factor = l[i][k];
       if (factor == 0) continue;
-      for (Index j = 0; j <= k; ++j) row[j] -= factor * inverse[k][j];
+      add_scaled(-factor, inverse[k], k + 1, row);
     }
     const double scale = 1 / l[i][i];
     for (Index j = 0; j <= i; ++j) row[j] *= scale;

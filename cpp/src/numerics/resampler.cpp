@@ -2,6 +2,8 @@
 
 #include <array>
 
+#include "numerics/widely.hpp"
+
 namespace pcaz::detail {
 namespace {
 
@@ -22,19 +24,26 @@ std::array<float, 4> cubic_taps(float t, Resampler::Order order) {
 void Resampler::append(Index begin, Index end, int blur) {
   const double* x = &positions[begin];
   const int n = int(end - begin);
-  double sum = 0;
-  double worst = 0;
-#pragma omp simd reduction(+ : sum) reduction(max : worst)
-  for (int i = 0; i < n; ++i) {
-    const double error = x[i] - x[0] - i;
-    sum += error;
-    worst = std::abs(error) > worst ? std::abs(error) : worst;
-  }
+  const auto [sum, worst] = widely([x, n] {
+    double total = 0;
+    double most = 0;
+#pragma omp simd reduction(+ : total) reduction(max : most)
+    for (int i = 0; i < n; ++i) {
+      const double error = x[i] - x[0] - i;
+      total += error;
+      most = std::abs(error) > most ? std::abs(error) : most;
+    }
+    return std::pair(total, most);
+  });
   const Stretch next{begin, end, blur, worst < kEvenTolerance, x[0] + sum / n};
   if (!stretches.empty()) {
     Stretch& last = stretches.back();
     const double jump = next.start - last.start - double(begin - last.begin);
     if (last.blur == blur && last.even && next.even && std::abs(jump) < 0.1 * kEvenTolerance) {
+      last.end = end;
+      return;
+    }
+    if (last.blur == blur && !last.even && !next.even && x[0] >= x[-1]) {
       last.end = end;
       return;
     }
@@ -65,23 +74,29 @@ void Resampler::sample(const Stretch& stretch, RowView rows, Index columns, doub
     }
     return;
   }
+  const double* x = &positions[stretch.begin];
+  const auto first_from = [&](double column) {
+    return std::partition_point(x, x + n, [&](double at) { return at + offset < column; }) - x;
+  };
+  const Index begin = first_from(1);
+  const Index end = std::max(first_from(double(columns - 2)), begin);
+  for (Index r = 0; r < rows.count; ++r) {
+    std::fill(out + r * out_stride, out + r * out_stride + begin, 0.0F);
+    std::fill(out + r * out_stride + end, out + r * out_stride + n, 0.0F);
+  }
   firsts_.resize(n);
-  taps_.reshape(4, n);
-  for (Index i = 0; i < n; ++i) {
-    const double x = positions[stretch.begin + i] + offset;
-    const bool inside = x >= 1 && x < double(columns - 2);
-    const std::int32_t whole = inside ? std::int32_t(x) : 1;
-    const auto taps = cubic_taps(float(x - whole), order);
-    firsts_[i] = whole - 1;
-    for (Index k = 0; k < 4; ++k) taps_[k][i] = inside ? taps[k] : 0.0F;
-  }
-  const float* taps[] = {taps_[0], taps_[1], taps_[2], taps_[3]};
-  for (Index r = 0; r < rows.count; ++r, out += out_stride) {
-    for (Index i = 0; i < n; ++i) {
-      const float* v = rows.data + r * rows.stride + firsts_[i];
-      out[i] = (taps[0][i] * v[0] + taps[1][i] * v[1]) + (taps[2][i] * v[2] + taps[3][i] * v[3]);
+  grow(taps_, 4 * n);
+  const auto place = [&, firsts = firsts_.data(), taps = taps_.data(), offset](Order fixed) {
+    for (Index i = 0; i < end - begin; ++i) {
+      const double at = x[begin + i] + offset;
+      const auto whole = std::int32_t(at);
+      const auto each = cubic_taps(float(at - whole), fixed);
+      firsts[i] = whole - 1;
+      for (Index k = 0; k < 4; ++k) taps[4 * i + k] = each[k];
     }
-  }
+  };
+  order == Order::value ? widely([&] { place(Order::value); }) : place(Order::slope);
+  kernels().gather(rows, firsts_.data(), taps_.data(), end - begin, {out + begin, out_stride});
 }
 
 }  // namespace pcaz::detail

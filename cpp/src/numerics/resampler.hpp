@@ -3,13 +3,8 @@
 #include <cstdint>
 
 #include "numerics/common.hpp"
-#include "numerics/kernels.hpp"
 
 namespace pcaz::detail {
-
-inline RowView view_of(const Rows& rows, Index column = 0) {
-  return {rows[0] + column, rows.stride(), rows.rows()};
-}
 
 // Samples [begin, end), which see the templates at one resolution.
 struct Stretch {
@@ -25,7 +20,7 @@ class Resampler {
  public:
   enum class Order : std::uint8_t { value, slope };
 
-  // Adds samples to the last stretch if they fit there, else starts a new one.
+  // Adds ascending samples to the last stretch if they fit there, else starts a new one.
   void append(Index begin, Index end, int blur);
 
   // out[r][i] = rows[r] at positions[i] + offset, or zero beyond the rows' `columns`.
@@ -36,9 +31,7 @@ class Resampler {
   [[nodiscard]] std::pair<double, double> extent(const Stretch& stretch) const {
     if (stretch.even)
       return {stretch.start, stretch.start + double(stretch.end - stretch.begin - 1)};
-    const auto [low, high] =
-        std::minmax_element(&positions[stretch.begin], &positions[stretch.end - 1] + 1);
-    return {*low, *high};
+    return {positions[stretch.begin], positions[stretch.end - 1]};
   }
 
   Doubles positions;
@@ -46,7 +39,7 @@ class Resampler {
 
  private:
   std::vector<std::int32_t> firsts_;
-  Rows taps_;
+  Floats taps_;
 };
 
 }  // namespace pcaz::detail

@@ -9,17 +9,10 @@ namespace pcaz::detail {
 // Coefficient k belongs to position (k − 0.5) × spacing.
 class Spline {
  public:
-  // Samples [begin, end) lie in one interval.
-  struct Piece {
-    Index begin;
-    Index end;
-    Index interval;
-  };
-
   // Samples at 0, 1, ..., n − 1.
   void place_evenly(Index n, Index spacing);
-  // Samples at any positions in [0, extent), in runs that ascend.
-  void place(const Doubles& positions, Index extent, Index spacing);
+  // Samples at any positions in [0, extent), in runs that ascend and have these ends.
+  void place(const Doubles& positions, const std::vector<Index>& ends, Index extent, Index spacing);
 
   // `weight` must outlive the calls below.
   void weigh(const float* weight);
@@ -33,7 +26,9 @@ class Spline {
 
   [[nodiscard]] Index size() const { return size_; }
   [[nodiscard]] const std::vector<Piece>& pieces() const { return pieces_; }
-  // The three splines that are not zero in each sample's interval
+  [[nodiscard]] Index spacing() const { return spacing_; }
+  [[nodiscard]] Index samples() const { return pieces_.back().end; }
+  // The three splines that are not zero in each piece
   [[nodiscard]] const Rows& basis() const { return basis_; }
   // The matrix of the normal equations, and its Cholesky factor
   [[nodiscard]] const Matrix& normal() const { return normal_; }
@@ -44,15 +39,14 @@ class Spline {
  private:
   std::vector<Piece> pieces_;
   Rows basis_;
-  Index size_ = 0;
-  Index even_n_ = 0;
-  Index even_spacing_ = 0;
   const float* weight_ = nullptr;
+  Index size_ = 0;
+  Index spacing_ = 0;
   Matrix factor_;
   Matrix normal_;
   Matrix moments_;
   Doubles support_;
-  Doubles positions_;
+  bool is_even_ = false;  // Then the pieces share one interval's basis.
 };
 
 }  // namespace pcaz::detail

@@ -1,5 +1,8 @@
 #include "spectrum/clean.hpp"
 
+#include "numerics/select.hpp"
+#include "numerics/widely.hpp"
+
 namespace pcaz::detail {
 namespace {
 
@@ -21,6 +24,20 @@ double sky_frame(const Segment& segment) { return 1 + segment.velocity_kms / kLi
 
 double deviation(const Pixels& pixels, Index i, double level) {
   return (pixels.flux[i] - level) * std::sqrt(pixels.weight[i]);
+}
+
+// Calls use(i) for the few values that exceed a limit.
+template <class Use>
+void for_each_above(const float* values, Index begin, Index end, float limit, const Use& use) {
+  constexpr Index kBlock = 64;
+  for (; begin < end; begin += kBlock) {
+    const Index last = std::min(begin + kBlock, end);
+    int count = 0;
+    for (Index i = begin; i < last; ++i) count += values[i] > limit ? 1 : 0;
+    for (Index i = begin; count > 0 && i < last; ++i) {
+      if (values[i] > limit) use(i);
+    }
+  }
 }
 
 // Zeros anywhere, and any constant value at an end, are padding.
@@ -93,10 +110,10 @@ void Cleaner::mask_vanishing(Pixels& pixels, const Arm& arm) {
     if (pixels.ivar[i] > 0) sample_.push_back(pixels.ivar[i]);
   }
   const double most = quantile(sample_, 0.5) / square(kVanishing);
-  for (Index i = arm.begin; i < arm.end && most > 0; ++i) {
-    if (pixels.ivar[i] > most && std::abs(pixels.flux[i]) < kVanishing)
-      pixels.mask(i, i + 1, cleaned::dead);
-  }
+  if (!(most > 0)) return;
+  for_each_above(pixels.ivar.data(), arm.begin, arm.end, float(most), [&](Index i) {
+    if (std::abs(pixels.flux[i]) < kVanishing) pixels.mask(i, i + 1, cleaned::dead);
+  });
 }
 
 double Cleaner::level(const Pixels& pixels, const Arm& arm, Index begin, Index end) {
@@ -131,9 +148,9 @@ void Cleaner::mask_spikes(Pixels& pixels, const Arm& arm) {
   for (Index i = arm.begin + 2; i < arm.end - 2; ++i) {
     contrast[i] = square(flux[i] - 0.5F * (flux[i - 2] + flux[i + 2])) * weight[i];
   }
-  for (Index i = arm.begin + 2; i < arm.end - 2; ++i) {
-    if (contrast[i] > float(square(kOutlierSigma)) && weight[i] > 0) examine_spike(pixels, arm, i);
-  }
+  for_each_above(contrast, arm.begin + 2, arm.end - 2, float(square(kOutlierSigma)), [&](Index i) {
+    if (weight[i] > 0) examine_spike(pixels, arm, i);
+  });
 }
 
 // Cosmic rays and hot pixels did not pass through the spectrograph, so they lack a line's wings.

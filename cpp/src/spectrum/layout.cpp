@@ -35,6 +35,7 @@ void Layout::update(const Spectrum& spectrum) {
   given_sizes_.clear();
   arms.clear();
   source.clear();
+  is_in_order = true;
   for (Index s = 0; s < length(spectrum.segments); ++s) {
     const Span<const double> values = spectrum.segments[s].wavelength;
     add_segment(values, s);
@@ -65,10 +66,12 @@ void Layout::add_segment(Span<const double> values, Index segment) {
   Index descents = 0;
   for (Index i = begin + 1; i < begin + n; ++i) descents += at(i) < at(i - 1) ? 1 : 0;
   if (2 * descents > n) {
+    is_in_order = false;
     std::reverse(source.begin() + begin, source.end());
     descents = n - 1 - descents;
   }
   if (descents * kShortestArm > n) {
+    is_in_order = false;
     std::sort(source.begin() + begin, source.end(), [&](std::int32_t a, std::int32_t b) {
       return values[a] < values[b] || (values[a] == values[b] && a < b);
     });

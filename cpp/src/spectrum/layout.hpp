@@ -23,6 +23,7 @@ class Layout {
 
   std::vector<Arm> arms;
   std::vector<std::int32_t> source;  // Each pixel's place in its segment.
+  bool is_in_order = true;           // No segment has had to be sorted or reversed.
   Doubles wavelength;
   Doubles centre;  // log10 of the wavelength, as are the edges
   Doubles low;

@@ -1,5 +1,8 @@
 #include "spectrum/noise.hpp"
 
+#include "numerics/select.hpp"
+#include "numerics/widely.hpp"
+
 namespace pcaz::detail {
 namespace {
 
@@ -49,9 +52,11 @@ void distrust_sky_lines(Pixels& pixels, const Arm& arm) {
 }  // namespace
 
 Index NoiseMeter::count(Index begin, Index end) const {
-  int count = 0;
-  for (Index i = begin; i < end; ++i) count += squares_[i] >= 0 ? 1 : 0;
-  return count;
+  return widely([&] {
+    int count = 0;
+    for (Index i = begin; i < end; ++i) count += squares_[i] >= 0 ? 1 : 0;
+    return count;
+  });
 }
 
 // The mean of `squares_`, robust to lines and spikes. Negative if there are too few.
@@ -65,18 +70,20 @@ double NoiseMeter::variance(Index begin, Index end) {
   for (Index i = begin, stride = n / 16 + 1; i < end; i += stride) {
     if (squares_[i] >= 0) sample_.push_back(squares_[i]);
   }
-  double result = quantile(sample_, 0.5) / kMedianOfChi2;
-  for (int pass = 0; pass < 3; ++pass) {
-    const auto clip = static_cast<float>(kClip * result);
-    float sum = 0;
+  return widely([&, result = quantile(sample_, 0.5) / kMedianOfChi2] {
+    double mean = result;
+    for (int pass = 0; pass < 3; ++pass) {
+      const auto clip = static_cast<float>(kClip * mean);
+      float sum = 0;
 #pragma omp simd reduction(+ : sum)
-    for (Index i = begin; i < end; ++i) {
-      const float value = squares_[i] < clip ? squares_[i] : clip;
-      sum += value > 0 ? value : 0.0F;
+      for (Index i = begin; i < end; ++i) {
+        const float value = squares_[i] < clip ? squares_[i] : clip;
+        sum += value > 0 ? value : 0.0F;
+      }
+      mean = sum / (kMeanIfClipped * n);
     }
-    result = sum / (kMeanIfClipped * n);
-  }
-  return result;
+    return mean;
+  });
 }
 
 void NoiseMeter::estimate_missing(Pixels& pixels) {
@@ -92,8 +99,8 @@ void NoiseMeter::estimate(Pixels& pixels, const Arm& arm) {
   squares_.assign(n, -1.0F);
   // Pixels two apart, because neighbours share their noise after resampling.
   for (Index i = 2; i + 2 < n; ++i) {
-    if (ivar[i - 2] == 0 || ivar[i] == 0 || ivar[i + 2] == 0) continue;
-    squares_[i] = square(2 * flux[i] - flux[i - 2] - flux[i + 2]) / 6;
+    const float value = square(2 * flux[i] - flux[i - 2] - flux[i + 2]) / 6;
+    squares_[i] = std::min({ivar[i - 2], ivar[i], ivar[i + 2]}) > 0 ? value : -1.0F;
   }
   const double overall = std::max(variance(0, n), 0.0);
   const Index blocks = std::max<Index>(n / kPixelsPerEstimate, 1);
@@ -114,15 +121,18 @@ void NoiseMeter::estimate(Pixels& pixels, const Arm& arm) {
 
 void NoiseMeter::merge_bins(Index factor) {
   const Index bins = length(sums_) / factor;
-  for (Index k = 0; k < bins; ++k) {
-    float sum = 0;
-    float weight = 0;
-    for (Index i = k * factor; i < (k + 1) * factor; ++i) {
-      sum += sums_[i];
-      weight += weights_[i];
-    }
-    sums_[k] = sum;
-    weights_[k] = weight;
+  sample_.resize(bins);
+  for (Floats* values : {&sums_, &weights_}) {
+    const auto merge = [bins, from = values->data(), to = sample_.data()](auto width) {
+#pragma omp simd
+      for (Index k = 0; k < bins; ++k) {
+        float sum = 0;
+        for (Index i = 0; i < width; ++i) sum += from[k * width + i];
+        to[k] = sum;
+      }
+    };
+    factor == 3 ? widely([&] { merge(std::integral_constant<Index, 3>()); }) : merge(factor);
+    std::copy_n(sample_.begin(), bins, values->begin());
   }
   sums_.resize(bins);
   weights_.resize(bins);
@@ -133,16 +143,20 @@ void NoiseMeter::square_curvatures() {
   const Index bins = length(sums_);
   squares_.assign(bins, -1.0F);
   sample_.resize(bins);
-  float* __restrict variances = sample_.data();
-  float* __restrict out = squares_.data();
+  float* variances = sample_.data();
+  float* out = squares_.data();
   const float* sums = sums_.data();
-  for (Index k = 0; k < bins; ++k) variances[k] = 1 / (weights_[k] + 1e-25F);
-  for (Index k = 1; k < bins - 1; ++k) {
-    const float sides = sums[k - 1] * variances[k - 1] + sums[k + 1] * variances[k + 1];
-    const float expected = variances[k] + 0.25F * (variances[k - 1] + variances[k + 1]);
-    const float value = square(sums[k] * variances[k] - 0.5F * sides) / expected;
-    out[k] = expected < 1e20F ? value : -1.0F;
-  }
+  widely([=, weights = weights_.data()] {
+#pragma omp simd
+    for (Index k = 0; k < bins; ++k) variances[k] = 1 / (weights[k] + 1e-25F);
+#pragma omp simd
+    for (Index k = 1; k < bins - 1; ++k) {
+      const float sides = sums[k - 1] * variances[k - 1] + sums[k + 1] * variances[k + 1];
+      const float expected = variances[k] + 0.25F * (variances[k - 1] + variances[k + 1]);
+      const float value = square(sums[k] * variances[k] - 0.5F * sides) / expected;
+      out[k] = expected < 1e20F ? value : -1.0F;
+    }
+  });
 }
 
 void NoiseMeter::calibrate(Pixels& pixels, bool spare_crowded) {
@@ -153,7 +167,7 @@ void NoiseMeter::calibrate(Pixels& pixels, bool spare_crowded) {
       continue;
     }
     calibrate_at_lines(pixels, arm);
-    if (pixels.segment(arm).atmosphere) distrust_sky_lines(pixels, arm);
+    if (pixels.segment(arm).atmosphere) widely([&] { distrust_sky_lines(pixels, arm); });
   }
 }
 

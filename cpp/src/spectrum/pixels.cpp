@@ -1,5 +1,7 @@
 #include "spectrum/pixels.hpp"
 
+#include "numerics/widely.hpp"
+
 namespace pcaz::detail {
 namespace {
 
@@ -7,6 +9,7 @@ namespace {
 constexpr double kUsualPixelsPerFwhm = 2.2;
 // Scaled values are held within this of the typical one, so that sums of squares stay finite.
 constexpr double kDynamicRange = 1e8;
+constexpr auto kRange = float(kDynamicRange);
 constexpr Index kSampleSize = 128;
 constexpr double kLargest = std::numeric_limits<double>::max();
 
@@ -71,13 +74,31 @@ void Pixels::load(const Spectrum& spectrum, const Options& options) {
   for (const Arm& arm : arms) {
     const Segment& given = segment(arm);
     const double factor = given.ivar.empty() ? 1 : ivar_factor;
-    for (Index i = arm.begin; i < arm.end; ++i) {
-      const Index j = layout.source[i];
-      const double stated = ivar_of(given, j);
-      if (!usable(given.flux[j], stated)) continue;
-      flux[i] = float(std::clamp(given.flux[j] * flux_factor, -kDynamicRange, kDynamicRange));
-      const double scaled = std::min(stated * factor, 100 * kDynamicRange);
-      ivar[i] = scaled > 1 / square(kDynamicRange) ? float(scaled) : 0.0F;
+    const auto convert = [&, flux_factor, factor](const auto& flux_at, const auto& ivar_at) {
+      float* fluxes = flux.data();
+      float* ivars = ivar.data();
+#pragma omp simd
+      for (Index i = arm.begin; i < arm.end; ++i) {
+        const double value = flux_at(i);
+        const double stated = ivar_at(i);
+        const auto held = float(value * flux_factor);
+        const auto scaled = float(stated * factor);
+        const bool is_usable = usable(value, stated);
+        fluxes[i] = is_usable ? std::min(std::max(held, -kRange), kRange) : 0.0F;
+        ivars[i] =
+            is_usable & (scaled > 1 / square(kRange)) ? std::min(scaled, 100 * kRange) : 0.0F;
+      }
+    };
+    const Index offset = layout.source[arm.begin] - arm.begin;
+    if (layout.is_in_order && layout.source[arm.end - 1] == arm.end - 1 + offset &&
+        !given.ivar.empty()) {
+      widely([&] {
+        convert([values = given.flux.data(), offset](Index i) { return values[i + offset]; },
+                [values = given.ivar.data(), offset](Index i) { return values[i + offset]; });
+      });
+    } else {
+      convert([&](Index i) { return given.flux[layout.source[i]]; },
+              [&](Index i) { return ivar_of(given, layout.source[i]); });
     }
   }
   if (!options.response.wavelength.empty()) divide_by(options.response);
@@ -142,9 +163,11 @@ bool Pixels::is_crowded(const Arm& arm) const {
 }
 
 Index Pixels::count_used() const {
-  int count = 0;
-  for (const float value : ivar) count += value > 0 ? 1 : 0;
-  return count;
+  return widely([&] {
+    int count = 0;
+    for (const float value : ivar) count += value > 0 ? 1 : 0;
+    return count;
+  });
 }
 
 std::pair<Index, Index> Pixels::between(const Arm& arm, double low, double high) const {

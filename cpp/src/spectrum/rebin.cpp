@@ -35,15 +35,21 @@ void Rebinner::prepare(const Pixels& pixels, double step_dex, Index quantum, Gri
       }
       starts_.push_back(length(overlaps_));
     }
+    is_one_to_one_ = length(overlaps_) == length(layout.source);
+    for (Index i = 1; i < length(overlaps_) && is_one_to_one_; ++i) {
+      is_one_to_one_ = overlaps_[i].bin == overlaps_[i - 1].bin + 1;
+    }
     version_ = layout.version;
     step_dex_ = step_dex;
   }
   Index first = std::numeric_limits<Index>::max();
   Index end = std::numeric_limits<Index>::min();
   for (const Arm& arm : pixels.arms) {
-    for (const Overlap& overlap : overlaps(arm)) {
-      first = std::min<Index>(first, overlap.bin);
-      end = std::max<Index>(end, overlap.bin + 1);
+    const Span<const Overlap> all = overlaps(arm);
+    const std::size_t stride = is_one_to_one_ ? std::max<std::size_t>(all.size() - 1, 1) : 1;
+    for (std::size_t k = 0; k < all.size(); k += stride) {
+      first = std::min<Index>(first, all[k].bin);
+      end = std::max<Index>(end, all[k].bin + 1);
     }
   }
   grid.first = floor_div(first, quantum) * quantum;
@@ -52,17 +58,26 @@ void Rebinner::prepare(const Pixels& pixels, double step_dex, Index quantum, Gri
   if (n > kLongestGrid) {
     throw Unfittable{zwarn::poordata, "the log grid would exceed the limit of 2,097,152 pixels"};
   }
-  for (Floats* values : {&grid.flux, &grid.ivar, &grid.weight}) values->assign(n, 0.0F);
+  for (Floats* values : {&grid.flux, &grid.weight}) values->assign(n, 0.0F);
 }
 
 void Rebinner::keep_information(const Pixels& pixels, double step_dex, Index quantum, Grid& grid) {
   prepare(pixels, step_dex, quantum, grid);
+  if (is_one_to_one_) {
+    for (const Arm& arm : pixels.arms) {
+      const Index to = overlaps_[arm.begin].bin - grid.first;
+      std::copy_n(&pixels.flux[arm.begin], arm.end - arm.begin, &grid.flux[to]);
+      std::copy_n(&pixels.weight[arm.begin], arm.end - arm.begin, &grid.weight[to]);
+    }
+    for (Index j = 0; j < length(grid.flux); ++j)
+      grid.flux[j] = grid.weight[j] > 0 ? grid.flux[j] : 0.0F;
+    return;
+  }
   for (const Arm& arm : pixels.arms) {
     for (const auto [pixel, bin, share] : overlaps(arm)) {
       const float weight = share * pixels.weight[pixel];
       grid.flux[bin - grid.first] += weight * pixels.flux[pixel];
       grid.weight[bin - grid.first] += weight;
-      grid.ivar[bin - grid.first] += share * pixels.ivar[pixel];
     }
   }
   for (Index j = 0; j < length(grid.flux); ++j) grid.flux[j] /= grid.weight[j] + 1e-30F;
@@ -71,6 +86,7 @@ void Rebinner::keep_information(const Pixels& pixels, double step_dex, Index qua
 void Rebinner::conserve_flux(const Pixels& pixels, double step_dex, Grid& grid) {
   prepare(pixels, step_dex, 1, grid);
   const Index n = length(grid.flux);
+  grid.ivar.assign(n, 0.0F);
   for (const Arm& arm : pixels.arms) {
     for (Doubles* values : {&covered_, &integral_, &variance_}) values->assign(n, 0.0);
     for (const auto [pixel, bin, share] : overlaps(arm)) {

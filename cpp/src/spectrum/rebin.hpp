@@ -12,7 +12,7 @@ struct Grid {
   Index first = 0;
   double step_dex = 0;
   Floats flux;
-  Floats ivar;
+  Floats ivar;    // Only where flux is conserved
   Floats weight;  // From Pixels::weight.
 };
 
@@ -36,7 +36,8 @@ class Rebinner {
   [[nodiscard]] Span<const Overlap> overlaps(const Arm& arm) const;
 
   std::vector<Overlap> overlaps_;
-  std::vector<Index> starts_;  // Each pixel's first overlap.
+  std::vector<Index> starts_;   // Each pixel's first overlap.
+  bool is_one_to_one_ = false;  // The pixels are the bins.
   std::uint64_t version_ = 0;
   double step_dex_ = 0;
   Doubles covered_;

@@ -10,10 +10,7 @@ class SnrMeter {
   double median(const Pixels& pixels);
 
  private:
-  float select(Index count, Index rank);
-
   Floats values_;
-  Floats higher_;
 };
 
 }  // namespace pcaz::detail
