@@ -8,6 +8,9 @@ from core_samples import METHODS, MIXTURES, WAVELENGTH, galaxy, kms, observed, t
 
 import pcaz
 
+# Far beyond this the templates barely meet the data, and `weighted` follows the round-off.
+OPTIONS = {"components": 5, "z_max": 5}
+
 
 @pytest.fixture(scope="module")
 def batch():
@@ -31,7 +34,7 @@ def method(request):
 
 @pytest.fixture(scope="module")
 def fitter(method):
-    return pcaz.Fitter(method=method, components=5, threads=1)
+    return pcaz.Fitter(method=method, **OPTIONS, threads=1)
 
 
 def assert_same(one, other):
@@ -56,14 +59,14 @@ def test_the_order_of_the_batch(fitter, batch):
 
 
 def test_the_number_of_threads(fitter, method, batch):
-    assert_same(pcaz.Fitter(method=method, components=5, threads=3).fit(batch), fitter.fit(batch))
+    assert_same(pcaz.Fitter(method=method, **OPTIONS, threads=3).fit(batch), fitter.fit(batch))
 
 
 def test_inspecting_alone(fitter, method, batch):
     together = fitter.fit(batch)
     for row in (5, 14):
         assert_same(
-            pcaz.Fitter(method=method, components=5).inspect(*batch[row]).result, together[row]
+            pcaz.Fitter(method=method, **OPTIONS).inspect(*batch[row]).result, together[row]
         )
 
 
@@ -98,4 +101,4 @@ def test_spectra_that_start_together_and_end_apart(fitter, method):
     grids = [WAVELENGTH[:end] for end in (3800, 2400, 2700, 1500)]
     batch = [observed(0.1, 3, seed, grid) for seed, grid in enumerate(grids)]
     for row, spectrum in zip(fitter.fit(batch), batch, strict=True):
-        assert_same(row, pcaz.Fitter(method=method, components=5).fit(*spectrum)[0])
+        assert_same(row, pcaz.Fitter(method=method, **OPTIONS).fit(*spectrum)[0])

@@ -1,5 +1,8 @@
 #include "bayes/archetypes.hpp"
 
+#include "numerics/blur.hpp"
+#include "numerics/widely.hpp"
+
 namespace pcaz::detail {
 namespace {
 
@@ -7,40 +10,16 @@ constexpr Index kCoarsestScan = 8;
 // Beyond a set's ends its rows fade out over this many ticks, since a step there would be a
 // feature.
 constexpr Index kFadeTicks = 256;
-constexpr Index kLinesPerArchetype = 5;
-constexpr Index kMostLines = 12;
-constexpr Index kLineReach = 150;
 
-void broaden(const float* row, Index n, double sigma, float* out) {
-  // Anything narrower is lost between the pixels.
-  if (sigma < 0.4) {
-    std::copy_n(row, n, out);
-    return;
-  }
-  const Index reach = ceil_index(4 * sigma);
-  Floats taps(2 * reach + 1);
-  double total = 0;
-  for (Index k = 0; k < length(taps); ++k) {
-    taps[k] = float(std::exp(-0.5 * square(double(k - reach) / sigma)));
-    total += taps[k];
-  }
-  for (float& tap : taps) tap /= float(total);
-  Floats padded(n + 2 * reach, 0.0F);
-  std::copy_n(row, n, padded.begin() + reach);
-  kernels().combine({padded.data(), 1, length(taps)}, taps.data(), n, out);
-}
-
-// Shares each tick between the two nearest pixels, which keeps every line's flux and centre.
-void decimate(const float* row, Index ticks, Index step, Floats& out) {
-  out.assign(ticks / step + 1, 0.0F);
-  const float per_step = 1 / float(step);
-  for (Index j = 0; j < ticks / step; ++j) {
-    for (Index k = 0; k < step; ++k) {
-      const float value = row[j * step + k] * per_step;
-      out[j] += value * (1 - float(k) * per_step);
-      out[j + 1] += value * float(k) * per_step;
+// Shares each pixel between the two nearest of half as many, which keeps every line's flux and
+// centre.
+void halve(const float* row, Index half, float* out) {
+  widely([=] {
+    out[0] = 0.5F * row[0] + 0.25F * row[1];
+    for (Index j = 1; j < half; ++j) {
+      out[j] = 0.5F * row[2 * j] + 0.25F * (row[2 * j - 1] + row[2 * j + 1]);
     }
-  }
+  });
 }
 
 double between(const std::vector<float>& values, double fraction) {
@@ -74,7 +53,8 @@ SetModel::SetModel(SearchRange given, const ObjectClass& of_class)
   resample_rows();
   tabulate_archetypes();
   form_groups();
-  if (is_object()) list_lines();
+  if (is_object())
+    lines = list_tall_lines(rows_, first, archetypes_.coefficients, archetypes_.log_priors);
 }
 
 double SetModel::prior_between(double low, double high) const {
@@ -105,7 +85,9 @@ void SetModel::resample_rows() {
   resampler.stretches = {{0, ticks}};
   rows_.reshape(length(set.eigentemplates), ticks);
   Floats unit(columns);
-  Floats smooth(columns);
+  // Finer rows are averaged over a tick first.
+  Blur blur;
+  blur.set_sigma(ratio < 0.9 ? 0.3 / ratio : 0);
   for (Index j = 0; j < rows_.rows(); ++j) {
     const std::vector<float>& row = set.eigentemplates[j];
     double norm = 0;
@@ -115,9 +97,8 @@ void SetModel::resample_rows() {
       const bool ignored = !set.weights.empty() && set.weights[i] == 0;
       unit[i] = ignored ? 0.0F : float(row[i] * row_scales_[j]);
     }
-    // Finer rows are averaged over a tick first.
-    broaden(unit.data(), columns, ratio < 0.9 ? 0.3 / ratio : 0, smooth.data());
-    resampler.sample(resampler.stretches[0], {smooth.data(), 0, 1}, columns, 0, rows_[j], 0);
+    blur.apply(unit.data(), columns, unit.data());
+    resampler.sample(resampler.stretches[0], {unit.data(), 0, 1}, columns, 0, rows_[j], 0);
     for (Index i = 0; i < ticks; ++i) rows_[j][i] *= fade[i];
   }
 }
@@ -182,47 +163,8 @@ void SetModel::form_groups() {
       }
     }
   }
-}
-
-void SetModel::list_lines() {
-  Floats spectrum(ticks);
-  Floats factors(rows_.rows());
-  for (Index k = 0; k < archetypes_.size(); ++k) {
-    for (Index j = 0; j < rows_.rows(); ++j) factors[j] = archetypes_.coefficients[j][k];
-    kernels().combine(view_of(rows_), factors.data(), ticks, spectrum.data());
-    const float depth = -*std::min_element(spectrum.begin(), spectrum.end());
-    for (Index rank = 0; rank < kLinesPerArchetype; ++rank) {
-      const auto top = std::max_element(spectrum.begin(), spectrum.end());
-      if (*top <= depth) break;
-      const auto is_low = [height = *top](float value) { return value < 0.5F * height; };
-      const auto red = std::find_if(top, spectrum.end(), is_low);
-      const auto blue =
-          std::find_if(std::make_reverse_iterator(top), spectrum.rend(), is_low).base();
-      // A weaker line is seldom the strongest that is seen.
-      const double share = std::exp(archetypes_.log_priors[k]) / (rank < 3 ? 1 : 10);
-      const TallLine line{double(first + (blue - spectrum.begin())) + 0.5 * double(red - blue - 1),
-                          double(red - blue) / kFwhmPerSigma, share,
-                          share * square(square(*top) * double(red - blue))};
-      const auto same = std::find_if(lines.begin(), lines.end(), [&](const TallLine& other) {
-        return std::abs(other.tick - line.tick) < 2 * (other.sigma + line.sigma);
-      });
-      if (same == lines.end()) {
-        lines.push_back(line);
-      } else {
-        same->share += line.share;
-        const double part = line.weight / (same->weight += line.weight);
-        same->tick += part * (line.tick - same->tick);
-        same->sigma += part * (line.sigma - same->sigma);
-      }
-      // Its neighbours go with it, since they would make the same match.
-      const Index reach = kLineReach + 2 * (red - blue);
-      std::fill(top - std::min(reach, top - spectrum.begin()),
-                top + std::min(reach, spectrum.end() - top), 0.0F);
-    }
-  }
-  std::sort(lines.begin(), lines.end(),
-            [](const TallLine& a, const TallLine& b) { return a.share > b.share; });
-  lines.resize(std::min(length(lines), kMostLines));
+  group_rows_.reshape(groups_.size(), ticks);
+  kernels().multiply(view_of(group_coefficients_), view_of(rows_), ticks, span_of(group_rows_));
 }
 
 void SetModel::expand(Detail detail, const double* coefficients, double scale, Doubles& out) const {
@@ -235,27 +177,36 @@ void SetModel::expand(Detail detail, const double* coefficients, double scale, D
   }
 }
 
-std::shared_ptr<const Bank> SetModel::bank(Index step, int blur) const {
-  blur = std::min(blur, kMostBlur);
-  return banks_.get({step, blur}, [&] { return make_bank(step, blur); });
+double SetModel::sigma_to(Index step, int blur) const {
+  if (blur == kUnblurred) return 0;
+  const double own = 1 / (kLn10 * range.set.resolution * kTickDex);
+  const double added =
+      (square(fwhm_of(std::min(blur, kMostBlur))) - square(own)) / square(kFwhmPerSigma);
+  const double of_halving = double(step * step - 1) / 6;
+  return std::sqrt(std::max(added - of_halving, 0.0)) / double(step);
 }
 
-Bank SetModel::make_bank(Index step, int blur) const {
-  const double own = 1 / (kLn10 * range.set.resolution * kTickDex);
-  const double added = (square(fwhm_of(blur)) - square(own)) / square(kFwhmPerSigma);
-  const double of_decimating = double(step * step - 1) / 6;
-  const double sigma = std::sqrt(std::max(added - of_decimating, 0.0)) / double(step);
-  const Index pixels = ticks / step;
-  Bank bank;
-  Floats coarse;
-  bank.eigentemplates.reshape(rows_.rows(), pixels);
-  for (Index j = 0; j < rows_.rows(); ++j) {
-    decimate(rows_[j], ticks, step, coarse);
-    broaden(coarse.data(), pixels, sigma, bank.eigentemplates[j]);
-  }
-  bank.groups.reshape(groups_.size(), pixels);
-  for (Index g = 0; g < groups_.size(); ++g) {
-    kernels().combine(view_of(bank.eigentemplates), group_coefficients_[g], pixels, bank.groups[g]);
+std::shared_ptr<const Rows> SetModel::bank(Detail detail, Index step, int blur) const {
+  const Rows& rows = detail == Detail::full ? rows_ : group_rows_;
+  const bool is_blurred = sigma_to(step, blur) >= Blur::kLeastSigma;
+  if (step == 1 && !is_blurred) return {std::shared_ptr<void>(), &rows};
+  blur = is_blurred ? std::min(blur, kMostBlur) : kUnblurred;
+  return banks_.get({detail, step, blur},
+                    [&] { return make_bank(rows, step, sigma_to(step, blur)); });
+}
+
+Rows SetModel::make_bank(const Rows& rows, Index step, double sigma) const {
+  Blur blur;
+  blur.set_sigma(sigma);
+  Rows bank;
+  bank.reshape(rows.rows(), ticks / step);
+  Floats halves(ticks);
+  for (Index j = 0; j < rows.rows(); ++j) {
+    const float* row = rows[j];
+    float* next = halves.data();
+    for (Index n = ticks / 2; n >= bank.columns(); row = next, next += n, n /= 2)
+      halve(row, n, next);
+    blur.apply(row, bank.columns(), bank[j]);
   }
   return bank;
 }

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <deque>
+#include <tuple>
 
 #include "bayes/redshift_prior.hpp"
 #include "bayes/resolution.hpp"
+#include "bayes/tall_lines.hpp"
 #include "numerics/cache.hpp"
 #include "sets/classes.hpp"
 #include "sets/ranges.hpp"
@@ -37,23 +39,7 @@ struct Family {
   [[nodiscard]] Index size() const { return coefficients.columns(); }
 };
 
-// A set's rows on one grid, at one resolution. Column j lies at tick SetModel::first + j × step.
-struct Bank {
-  Rows eigentemplates;
-  Rows groups;
-
-  [[nodiscard]] const Rows& rows(Detail detail) const {
-    return detail == Detail::full ? eigentemplates : groups;
-  }
-};
-
-// An emission line that is among the tallest in some archetypes.
-struct TallLine {
-  double tick;
-  double sigma;   // In ticks
-  double share;   // Of the set's prior
-  double weight;  // Of its place, which is that in the archetypes that it dominates
-};
+inline constexpr int kUnblurred = -1;
 
 class SetModel {
  public:
@@ -61,7 +47,10 @@ class SetModel {
 
   [[nodiscard]] bool is_object() const { return &object_class != &kNoObject; }
 
-  [[nodiscard]] std::shared_ptr<const Bank> bank(Index step, int blur) const;
+  // The rows on one grid, at one resolution. Column j lies at tick `first` + j × step.
+  [[nodiscard]] std::shared_ptr<const Rows> bank(Detail detail, Index step, int blur) const;
+  // What takes the unblurred bank to that one, in its pixels.
+  [[nodiscard]] double sigma_to(Index step, int blur) const;
   // The prior, per tick of shift.
   [[nodiscard]] double log_density(double shift) const {
     return log_density_ + slope_ * shift + survey.log_factor(shift);
@@ -87,8 +76,7 @@ class SetModel {
   void resample_rows();
   void tabulate_archetypes();
   void form_groups();
-  void list_lines();
-  [[nodiscard]] Bank make_bank(Index step, int blur) const;
+  [[nodiscard]] Rows make_bank(const Rows& rows, Index step, double sigma) const;
 
   double log_density_ = 0;
   double slope_ = 0;
@@ -97,7 +85,8 @@ class SetModel {
   Doubles row_scales_;       // A bank's eigentemplate is the set's times this.
   Rows rows_;                // components × ticks
   Rows group_coefficients_;  // groups × components
-  Cache<std::pair<Index, int>, Bank> banks_{24};
+  Rows group_rows_;          // groups × ticks
+  Cache<std::tuple<Detail, Index, int>, Rows> banks_{48};
 };
 
 using SetModels = std::deque<SetModel>;

@@ -33,8 +33,8 @@ void EvidenceMeter::sample(const SetModel& model, Placement placement,
     const int blur =
         blur_of(std::sqrt(square(fwhm_of(stretch.blur + placement.broadening)) +
                           square(0.68) * double(square(step) - square(observation.step()))));
-    const auto bank = model.bank(step, blur);
-    const Rows& from = bank->rows(placement.detail);
+    const auto bank = model.bank(placement.detail, step, blur);
+    const Rows& from = *bank;
     samples.resampler.sample(stretch, view_of(from), from.columns(),
                              placement.offset(model, observation) / double(samples.binning),
                              rows[0], rows.stride());

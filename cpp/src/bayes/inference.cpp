@@ -11,6 +11,7 @@ constexpr double kMargin = 4;
 // A best peak this far above every rival needs no closer look. Otherwise, those this near it do.
 constexpr double kDecided = 8;
 constexpr double kContending = 6.5;
+constexpr double kDecisiveSnr = 6;
 // A lead with this gain, and this share of the best peak's, contests its class.
 constexpr double kClassGain = 10;
 constexpr double kClassShare = 0.3;
@@ -159,6 +160,13 @@ void Inference::measure(const Lead& lead, double to_beat) {
 
 // Where a strong feature decides, and the decision is close, Laplace's method is too rough.
 void Inference::settle_contest() {
+  const auto owns_strong_feature = [&](const Peak& peak) {
+    for (Index f = 0; f < length(observation.features); ++f) {
+      if (peak.attribution.is_own[f] && observation.features[f].snr2 > square(kDecisiveSnr))
+        return true;
+    }
+    return false;
+  };
   const Peak& best = *ranked[0];
   const double nothing = log_add(posterior.log_featureless, posterior.log_unknown);
   double rival = nothing;
@@ -171,7 +179,7 @@ void Inference::settle_contest() {
   const double least = std::max(best.log_mass, nothing) - kContending;
   for (Index k = 0; k < length(posterior.peaks); ++k) {
     Peak& peak = posterior.peaks[k];
-    if (peak.is_sketch || peak.log_mass < least || peak.attribution.is_own.none()) continue;
+    if (peak.is_sketch || peak.log_mass < least || !owns_strong_feature(peak)) continue;
     meter_.integrate(model_.sets[peak.set], reach(peak.set), observation, model_.priors, peak,
                      fits_[k]);
   }

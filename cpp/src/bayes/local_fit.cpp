@@ -18,15 +18,20 @@ void LocalFit::fit(const SetModel& model, Placement placement, const Coefficient
   const float per_tick = 1 / float(observation.step());
   const Index rows = with_steps ? 3 : 1;
   projection.rows.reshape(rows, length(samples.weight));
+  const auto bank = model.bank(placement.detail, observation.step(), kUnblurred);
+  const Rows& from = *bank;
   for (const Stretch& stretch : samples.resampler.stretches) {
     const auto [low, high] = samples.resampler.extent(stretch);
-    const Index begin = std::clamp<Index>(floor_index(low + offset) - 4, 0, columns);
-    const Index n = std::clamp<Index>(ceil_index(high + offset) + 6, begin, columns) - begin;
-    const auto bank = model.bank(observation.step(), stretch.blur + placement.broadening);
-    const Rows& from = bank->rows(placement.detail);
+    // Blurring the one model costs less than keeping every row at every resolution.
+    blur_.set_sigma(model.sigma_to(observation.step(), stretch.blur + placement.broadening));
+    const Index margin = 5 + blur_.reach();
+    const Index begin = std::clamp<Index>(floor_index(low + offset) - margin, 0, columns);
+    const Index n =
+        std::clamp<Index>(ceil_index(high + offset) + margin + 1, begin, columns) - begin;
     n < 5 ? rest_.zero(rows, 4) : rest_.reshape(rows, n);
     kernels().combine({from[first] + begin, from.stride(), end - first}, factors + first, n,
                       rest_[0]);
+    blur_.apply(rest_[0], n, rest_[0]);
     if (with_steps && n >= 5) {
       widely([n, per_tick, value = rest_[0], slope = rest_[1], bend = rest_[2]] {
         for (const Index i : {Index(0), Index(1), n - 2, n - 1}) slope[i] = bend[i] = 0;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bayes/evidence.hpp"
+#include "numerics/blur.hpp"
 
 namespace pcaz::detail {
 
@@ -30,6 +31,7 @@ class LocalFit {
   Step variance;         // Of a Gaussian to broaden it with, in ticks²
 
  private:
+  Blur blur_;
   Rows rest_;
 };
 

@@ -12,6 +12,7 @@ constexpr Index kFarNodeTicks = 128;
 constexpr Index kNearNodeTicks = 64;
 constexpr Index kShortTicks = 2500;
 constexpr Index kWideStep = 4;
+constexpr Index kPrismStep = 16;  // From here on, the knots are far apart too.
 constexpr Index kLongestSpan = 64;
 constexpr float kLeastRemaining = 0.03F;
 // Ranges of shift are cut to multiples of this, so that spectra share their plans.
@@ -40,11 +41,10 @@ void Scan::correlate(const ScanPlan& plan, int blur, Index binning, bool is_firs
   const Index shifts = plan.rows.geometry().shifts;
   const Index padded = (plan.nodes - 1) * span_ + kStepsPerQ;
   if (is_first) {
-    // Each transform overruns its row of c, into space that the next one overwrites.
-    c_.reshape(plan.groups, padded, plan.rows.size());
+    c_.reshape(plan.groups, padded);
     q_.reshape(plan.groups, padded);
   }
-  grow(transformed_, plan.rows.size() + padded);
+  grow(transformed_, round_up(padded, kLanes));
   const float* sums = transformed_.data();
   Convolver::Scratch& flux = signals_.transform(Kind::weighted_flux, blur, binning, plan.rows);
   for (Index g = 0; g < plan.groups; ++g) {
@@ -233,7 +233,7 @@ void Scan::run(Index set, const SetModel& model, const ScanPlans& plans, double 
   const Observation& observation = *observation_;
   const Index step = observation.step();
   const Index pixels = length(observation.samples.weight);
-  const bool is_gradual = step < kWideStep && pixels * step > kShortTicks;
+  const bool is_gradual = (step < kWideStep || step >= kPrismStep) && pixels * step > kShortTicks;
   span_ = std::min((is_gradual ? kFarNodeTicks : kNearNodeTicks) / curve.step, kLongestSpan);
   const Index binning = curve.step / step;
   const Index size = ScanPlan::size_for(pixels / binning, curve);

@@ -1,17 +1,18 @@
 #include "bayes/scan_plan.hpp"
 
+#include "numerics/bins.hpp"
+
 namespace pcaz::detail {
 namespace {
 
 // The means of `row` in `count` bins, the first of which starts at its column `begin`.
 void average(const float* row, Index columns, Index begin, Index width, Index count, Floats& out) {
   out.assign(count, 0.0F);
-  for (Index j = 0; j < count; ++j, begin += width) {
-    float sum = 0;
-    for (Index i = std::max<Index>(begin, 0); i < std::min(begin + width, columns); ++i)
-      sum += row[i];
-    out[j] = sum / float(width);
-  }
+  const Index first = std::clamp<Index>(ceil_div(-begin, width), 0, count);
+  const Index n = std::min(columns, begin + count * width) - (begin + first * width);
+  if (n <= 0) return;
+  sum_bins(row + begin + first * width, n, width, &out[first]);
+  for (float& value : out) value *= 1 / float(width);
 }
 
 // Every row is first cropped so that the last of the shifts meets its first column.
@@ -37,7 +38,7 @@ ScanPlan::ScanPlan(const SetModel& model, const Observation& observation, int bl
       nodes_per_knot_(observation.conditions->resolution.knot_spacing * observation.step() /
                       (span * curve.step)) {
   const Index binning = curve.step / observation.step();
-  const auto bank = model.bank(observation.step(), blur);
+  const auto bank = model.bank(Detail::groups, observation.step(), blur);
   // In the curve's steps, the spectrum's first pixel meets this column at the first shift.
   const Index start =
       (observation.first * observation.step() - model.first - curve.first) / curve.step;
@@ -53,8 +54,8 @@ ScanPlan::ScanPlan(const SetModel& model, const Observation& observation, int bl
     for (Index t = 0; t < length(bins); ++t) table[t * groups + g] = bins[length(bins) - 1 - t];
   };
   for (Index g = 0; g < groups; ++g) {
-    average(bank->groups[g], bank->groups.columns(), (start - lead) * binning, binning,
-            lead + size + span, row);
+    average((*bank)[g], bank->columns(), (start - lead) * binning, binning, lead + size + span,
+            row);
     rows.set_row(g, {&row[lead + 1 - curve.count], std::size_t(size)}, scratch);
     tabulate(g, means_);
     for (float& value : row) value *= value;

@@ -90,13 +90,12 @@ inline void require(bool condition, const char* message) {
 // Rows of floats that each start on a cache line. Reshaping reuses the memory.
 class Rows {
  public:
-  // The last row has room for `overrun` more.
-  void reshape(Index rows, Index columns, Index overrun = 0) {
+  void reshape(Index rows, Index columns) {
     rows_ = rows;
     columns_ = columns;
     // An odd number of cache lines keeps the rows from competing for the same cache sets.
     stride_ = (ceil_div(columns, 16) | 1) * 16;
-    grow(values_, rows * stride_ + overrun);
+    grow(values_, rows * stride_);
   }
   void zero(Index rows, Index columns) {
     reshape(rows, columns);
