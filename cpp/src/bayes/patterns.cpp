@@ -61,24 +61,42 @@ constexpr double kAbsorberRange = 5000;
 // The chance that a strong line stands out from the noise, given that others of its list do.
 constexpr double kDetected = 0.6;
 
+using Ticks = std::array<double, std::size(kSky.lines)>;
+
+Ticks ticks_in(const LineList& list) {
+  Ticks ticks{};
+  for (Index k = 0; k < length(ticks) && list.lines[k].chance > 0; ++k) {
+    ticks[k] = tick_at(list.lines[k].wavelength);
+  }
+  return ticks;
+}
+
 class Matcher {
  public:
   Matcher(const Features& features, const Grid& grid, const Resolution& resolution)
-      : features_(features), grid_(grid), resolution_(resolution), step_(double(resolution.step)) {}
+      : features_(features), grid_(grid), step_(double(resolution.step)) {
+    for (Index f = 0; f < length(features); ++f) {
+      const Feature& feature = features[f];
+      scatters_[f] =
+          std::hypot(kScatterPerSigma * feature.sigma, ticks_of(kLineScatterKms) / step_);
+      const double own = resolution.fwhm_at(tick_of(feature)) / kFwhmPerSigma;
+      excess_kms_[f] = kms_of(feature.sigma * step_ - 1.5 * own);
+    }
+  }
 
   // Fills `density`, and returns the chance that the other lines would go unseen.
-  double match(const LineList& list, double shift, PerFeature& density) const {
+  double match(const LineList& list, const Ticks& ticks, double shift, PerFeature& density) const {
     double unseen = 1;
-    for (const Line& line : list.lines) {
-      if (line.chance == 0) break;
-      const double pixel = (tick_at(line.wavelength) + shift) / step_ - double(grid_.first);
-      const Index i = std::lround(pixel);
+    for (Index k = 0; k < length(ticks) && list.lines[k].chance > 0; ++k) {
+      const Line& line = list.lines[k];
+      const double pixel = (ticks[k] + shift) / step_ - double(grid_.first);
+      const auto i = Index(pixel + 1.5) - 1;
       if (i < 0 || i >= length(grid_.weight)) continue;
       bool seen = grid_.weight[i] == 0;
       for (Index f = 0; f < length(features_); ++f) {
         const double offset = pixel - features_[f].centre;
-        const double error = scatter(features_[f]);
-        if (std::abs(offset) > 3 * error || !suits(list, features_[f])) continue;
+        const double error = scatters_[f];
+        if (std::abs(offset) > 3 * error || !suits(list, f)) continue;
         density[f] += line.chance * normal_density(offset, error);
         seen = true;
       }
@@ -94,16 +112,18 @@ class Matcher {
     double total = 0;
     for (const LineList& list : lists) {
       if (list.is_terrestrial && !sky_shift) continue;
-      for (const Feature& anchor : features_) {
+      const Ticks ticks = ticks_in(list);
+      for (Index anchor = 0; anchor < length(features_); ++anchor) {
         if (!suits(list, anchor)) continue;
-        const double error = scatter(anchor) * step_;
-        for (const Line& line : list.lines) {
-          if (line.chance < 0.5) continue;
-          Pattern pattern{tick_of(anchor) - tick_at(line.wavelength)};
+        const double error = scatters_[anchor] * step_;
+        for (Index k = 0; k < length(ticks); ++k) {
+          if (list.lines[k].chance < 0.5) continue;
+          Pattern pattern{tick_of(features_[anchor]) - ticks[k]};
           const double prior = shift_density(list, pattern.shift, error, sky_shift);
           if (prior < 1e-6) continue;
           pattern.place = prior * error;
-          pattern.weight = list.share * pattern.place * match(list, pattern.shift, pattern.density);
+          pattern.weight =
+              list.share * pattern.place * match(list, ticks, pattern.shift, pattern.density);
           pattern.is_terrestrial = list.is_terrestrial;
           const double odds = odds_of(pattern);
           // Other anchors find the same pattern again.
@@ -124,15 +144,8 @@ class Matcher {
     return (double(grid_.first) + feature.centre) * step_;
   }
 
-  [[nodiscard]] double scatter(const Feature& feature) const {
-    return std::sqrt(square(kScatterPerSigma * feature.sigma) +
-                     square(ticks_of(kLineScatterKms) / step_));
-  }
-
-  [[nodiscard]] bool suits(const LineList& list, const Feature& feature) const {
-    const double own = resolution_.fwhm_at(tick_of(feature)) / kFwhmPerSigma;
-    return list.sign * feature.height >= 0 &&
-           feature.sigma * step_ < 1.5 * own + ticks_of(list.width_kms);
+  [[nodiscard]] bool suits(const LineList& list, Index f) const {
+    return list.sign * features_[f].height >= 0 && excess_kms_[f] < list.width_kms;
   }
 
   static double shift_density(const LineList& list, double shift, double error,
@@ -156,8 +169,9 @@ class Matcher {
 
   const Features& features_;
   const Grid& grid_;
-  const Resolution& resolution_;
   double step_;
+  PerFeature scatters_{};    // Of its centre about a listed line's, in pixels
+  PerFeature excess_kms_{};  // Of its σ over the instrument's
 };
 
 }  // namespace
@@ -168,8 +182,8 @@ Patterns find_patterns(const Features& features, const Grid& grid, const Resolut
   if (features.empty()) return patterns;
   const Matcher matcher(features, grid, resolution);
   if (sky_shift) {
-    matcher.match(kSky, *sky_shift, patterns.sky);
-    matcher.match(kTelluric, *sky_shift, patterns.telluric);
+    matcher.match(kSky, ticks_in(kSky), *sky_shift, patterns.sky);
+    matcher.match(kTelluric, ticks_in(kTelluric), *sky_shift, patterns.telluric);
   }
   patterns.foreground = matcher.best_of({kForegrounds, std::size(kForegrounds)}, sky_shift);
   patterns.absorber = matcher.best_of({kAbsorbers, std::size(kAbsorbers)}, sky_shift);
