@@ -14,7 +14,7 @@ constexpr double kContending = 6.5;
 constexpr double kDecisiveSnr = 6;
 // A lead with this gain, and this share of the best peak's, contests its class.
 constexpr double kClassGain = 10;
-constexpr double kClassShare = 0.3;
+constexpr double kClassShare = 0.2;
 
 }  // namespace
 
@@ -73,13 +73,18 @@ double Inference::scan(const Grid& grid, const std::optional<Beside>& beside) {
   return std::max(untested, 0.0);
 }
 
-// A star and a galaxy are told apart in full, since a group's mean can suit either badly.
+// A group's mean can suit an object badly. So a star and a galaxy are told apart in full, and so is
+// any class from another where there are broad lines.
 bool Inference::contests_class(const Lead& lead) const {
   if (!lead.is_first || ranked.empty()) return false;
   const Peak& best = *ranked[0];
-  return model_.sets[lead.set].object_class.is_local !=
-             model_.sets[best.set].object_class.is_local &&
-         !posterior.are_distinct(lead.set, lead.shift, best) &&
+  const ObjectClass& own = model_.sets[lead.set].object_class;
+  const ObjectClass& other = model_.sets[best.set].object_class;
+  bool is_open = own.is_local != other.is_local;
+  for (Index f = 0; f < length(observation.features) && &own != &other; ++f) {
+    is_open |= observation.features[f].height > 0 && !observation.intruders.is_narrow(f);
+  }
+  return is_open && !posterior.are_distinct(lead.set, lead.shift, best) &&
          lead.gain >
              std::max(kClassGain, kClassShare * (best.log_mass - posterior.log_featureless));
 }
