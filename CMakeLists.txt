@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25...4.0)
-project(pcaz VERSION 1.0.0 LANGUAGES CXX)
+project(pcaz VERSION 1.1.0 LANGUAGES CXX)
 
 option(PCAZ_PYTHON "Build the Python module, and install nothing else" OFF)
 option(PCAZ_TESTS "Build the C++ tests, which need doctest" OFF)

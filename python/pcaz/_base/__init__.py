@@ -7,7 +7,7 @@ from .hints import Axes, Figure, Table
 from .paths import PathLike, as_path, stem
 from .spectrum import Array, Floats, Segment, Singles, Spectrum
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = ["FileError", "PcazError", "Unreadable", "UsageError", "blaming", "import_extra"]
 __all__ += ["Array", "Axes", "Figure", "Floats", "Segment", "Singles", "Spectrum", "Table"]
