@@ -18,7 +18,7 @@ from samples import simulated
 NEVER = 1e-30
 # The priors that remove a term, and the samples to try it on.
 TERMS: dict[str, tuple[dict[str, float], tuple[str, ...]]] = {
-    "red noise": ({"stronger_noise": 0, "faulty_noise": 0}, ("one_arm", "bal")),
+    "red noise": ({"stronger_noise": 0, "faulty_noise": 0}, ("one_arm",)),
     "a calibrated continuum": ({"bent": NEVER, "free": 1 - 1e-9}, ("faint1", "prism")),
     "a bent or free one": ({"bent": NEVER, "free": NEVER}, ("rough", "2df-raw")),
     "mixtures": ({"member": NEVER}, ("double", "bal")),

@@ -2,6 +2,7 @@
 
 #include "kernel_samples.hpp"
 #include "numerics/bins.hpp"
+#include "numerics/blur.hpp"
 #include "numerics/select.hpp"
 
 namespace pcaz::detail::tests {
@@ -129,6 +130,23 @@ TEST_SUITE("kernels") {
           REQUIRE(sums[i / width] == about(std::accumulate(&values[i], end, 0.0)));
         }
       }
+    }
+  }
+
+  TEST_CASE("a blur keeps a line's flux and centre, and adds its own variance") {
+    for (const double sigma : {0.0, 1.0, 4.5}) {
+      Floats row(101, 0.0F);
+      row[40] = 2;
+      Blur blur;
+      blur.set_sigma(sigma);
+      blur.apply(row.data(), length(row), row.data());
+      double moments[3] = {};
+      for (Index i = 0; i < length(row); ++i) {
+        for (int k = 0; k < 3; ++k) moments[k] += row[i] * std::pow(double(i - 40), k);
+      }
+      CHECK(moments[0] == about(2));
+      CHECK(moments[1] == about(0));
+      CHECK(moments[2] == about(2 * square(sigma), 0.01));
     }
   }
 

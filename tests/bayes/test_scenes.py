@@ -77,6 +77,13 @@ def test_an_absorber_on_a_bare_continuum_is_the_answer():
     assert sum(is_secure(row, 1.3) for row in rows) == np.sum(rows["ZWARN"] == 0) >= 7
 
 
+def test_dips_below_zero_are_no_absorber():
+    dips = sum(profile(WAVE, 2.3 * line, 60) for line in (2796.35, 2803.53))
+    faults = fitter().fit([noisy(0.5 - 5 * dips, 1, seed) for seed in range(12)])
+    assert np.all(faults["ZWARN"] != 0)
+    assert np.median(faults["ZPROB"]) < 0.5
+
+
 @pytest.mark.parametrize(("bright", "faint"), [(0.12, 0.34), (0.34, 0.12)])
 def test_two_galaxies(bright, faint):
     row = fitter().fit(*noisy(galaxy(bright) + 0.3 * galaxy(faint), 10))[0]

@@ -52,6 +52,12 @@ double clipped_mean(const float* squares, Index n) {
   return std::max(mean, 1.0F);
 }
 
+bool is_below_zero(const Feature& feature, double continuum) {
+  constexpr double kSignificant = 2.5;
+  const double least_depth = -feature.height * (1 - kSignificant / std::sqrt(feature.snr2));
+  return least_depth > std::max(continuum, 0.0);
+}
+
 }  // namespace
 
 bool is_narrow(const Feature& feature, double tick, const Resolution& resolution) {
@@ -181,6 +187,8 @@ void FeatureFinder::find(const Floats& flux, const Resolution& resolution, const
     Feature feature = widely([&] { return strongest_box(weight, widest, least_snr2); });
     if (feature.snr2 == 0) break;
     drag += fit(weight, widest, feature);
+    const Index pixel = std::lround(feature.centre);
+    const double level = flux[pixel] - residual_[pixel];
     for (Index a = 0; a < kShapes; ++a) {
       for (Index i = feature.begin; i < feature.end; ++i) {
         residual_[i] -= float(amplitudes_[a]) * shapes_[a][i - feature.begin];
@@ -190,6 +198,7 @@ void FeatureFinder::find(const Floats& flux, const Resolution& resolution, const
       ++misses;
       continue;
     }
+    feature.is_below_zero = is_below_zero(feature, level);
     soften(feature, priors.shape_error, 1, weight);
     features.push_back(feature);
   }

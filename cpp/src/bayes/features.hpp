@@ -22,6 +22,7 @@ struct Feature {
   double scatter = 1;  // The spectrum's variance at this width, against white noise
   Index begin = 0;     // The pixels that it reaches
   Index end = 0;
+  bool is_below_zero = false;  // It takes more light than there is.
 };
 using Features = std::vector<Feature>;
 

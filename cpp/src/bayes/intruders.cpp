@@ -14,6 +14,8 @@ constexpr double kSpikeWidth = 0.7;  // Against the instrument's
 constexpr double kOddLogStrength = 0.5;
 constexpr double kOddShape = 1.5;
 constexpr double kHeavyWidth = 1.2;  // Of Student's t, against a Gaussian of the same scale
+// A model that makes a feature this many times likelier than noise does is tied to it.
+constexpr double kOverNoise = 5;
 // A model with this share of a feature has the line.
 constexpr double kOwnShare = 0.2;
 
@@ -157,7 +159,8 @@ Attribution Intruders::attribute(const double* deviations, const Expected& expec
         square(site.value[0] / priors_.feature_snr) > site.variance[0] * site.scatter;
     out.is_own[f] = model[0] > kOwnShare * std::abs(site.value[0]) ||
                     (stands_out && own[f] > site.intruder / pixels_);
-    if (own[f] > (expected.rates[site.kind] / kUsualPixels + site.faults) * site.intruder) {
+    const double others = (expected.rates[site.kind] / kUsualPixels + site.faults) * site.intruder;
+    if (own[f] > others + kOverNoise * own_density(site, {})) {
       out.leeway = std::min(out.leeway, site.leeway);
     }
   }

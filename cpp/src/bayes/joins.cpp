@@ -47,4 +47,13 @@ SearchRange arm_joins(const Priors& priors) {
   return {set, 0, z_max, 0, z_max, priors.join * kHighest / kUsualTicks};
 }
 
+double log_rarity(const Features& features, std::bitset<kMostFeatures> is_own,
+                  const Priors& priors) {
+  double sum = 0;
+  for (Index f = 0; f < length(features); ++f) {
+    if (is_own[f]) sum += std::log(std::max(features[f].snr2 / square(priors.join_snr), 1.0));
+  }
+  return -0.5 * priors.intruder_slope * sum;
+}
+
 }  // namespace pcaz::detail

@@ -14,6 +14,8 @@ constexpr double kNamedSnr = 7;
 constexpr double kNamedGain = 14;
 constexpr double kNamedSlope = 3;
 constexpr double kWeakNamedGain = 9;
+// A step is a feature that the scan has softened, and it must not lose to an object unmeasured.
+constexpr double kStepGain = 12;
 // What each further line adds, if the set has one there.
 constexpr double kMatchGain = 4.5;
 
@@ -135,6 +137,7 @@ void find_leads(Index set, const SetModel& model, const ScanCurve& curve, double
     lead.gain = std::max(lead.log_mass - level(lead.shift), 0.0);
     lead.hope = lead.log_mass + ((lead.is_first ? kFirstGrowth : kGrowth) - 1) * lead.gain +
                 kMatchGain * double(count_matches(model, observation, nullptr, lead.shift));
+    if (!model.is_object() && lead.is_first && lead.gain > 2) lead.hope += kStepGain;
   }
 
   name_strongest_line(set, model, curve, log_shared, observation, leads);

@@ -73,7 +73,7 @@ void Observation::prepare(const Grid& grid, const Conditions& given, bool is_alo
   const Resolution& resolution = given.resolution;
   samples.weight = grid.weight;
   finder_.find(grid.flux, resolution, priors, samples.weight, features);
-  patterns = find_patterns(features, grid, resolution, given.sky_shift);
+  patterns = find_patterns(features, grid, resolution, given.sky_shift, priors);
   const auto floor = float(template_variance(priors));
   PerFeature inflation{};
   for (Index f = 0; f < length(features); ++f)

@@ -73,8 +73,12 @@ Ticks ticks_in(const LineList& list) {
 
 class Matcher {
  public:
-  Matcher(const Features& features, const Grid& grid, const Resolution& resolution)
-      : features_(features), grid_(grid), step_(double(resolution.step)) {
+  Matcher(const Features& features, const Grid& grid, const Resolution& resolution,
+          const Priors& priors)
+      : features_(features),
+        grid_(grid),
+        step_(double(resolution.step)),
+        subtracted_(priors.subtracted) {
     for (Index f = 0; f < length(features); ++f) {
       const Feature& feature = features[f];
       scatters_[f] =
@@ -124,6 +128,7 @@ class Matcher {
           pattern.place = prior * error;
           pattern.weight =
               list.share * pattern.place * match(list, ticks, pattern.shift, pattern.density);
+          if (is_mostly_below_zero(pattern)) pattern.weight *= subtracted_;
           pattern.is_terrestrial = list.is_terrestrial;
           const double odds = odds_of(pattern);
           // Other anchors find the same pattern again.
@@ -155,6 +160,14 @@ class Matcher {
     return normal_density(shift - from, std::hypot(ticks_of(list.velocity_kms), error));
   }
 
+  [[nodiscard]] bool is_mostly_below_zero(const Pattern& pattern) const {
+    Index votes = 0;
+    for (Index f = 0; f < length(features_); ++f) {
+      if (pattern.density[f] > 0) votes += features_[f].is_below_zero ? 1 : -1;
+    }
+    return votes > 0;
+  }
+
   // Against its members' lying anywhere. One line is no pattern.
   [[nodiscard]] double odds_of(const Pattern& pattern) const {
     double odds = pattern.weight;
@@ -170,6 +183,7 @@ class Matcher {
   const Features& features_;
   const Grid& grid_;
   double step_;
+  double subtracted_;
   PerFeature scatters_{};    // Of its centre about a listed line's, in pixels
   PerFeature excess_kms_{};  // Of its σ over the instrument's
 };
@@ -177,10 +191,10 @@ class Matcher {
 }  // namespace
 
 Patterns find_patterns(const Features& features, const Grid& grid, const Resolution& resolution,
-                       std::optional<double> sky_shift) {
+                       std::optional<double> sky_shift, const Priors& priors) {
   Patterns patterns;
   if (features.empty()) return patterns;
-  const Matcher matcher(features, grid, resolution);
+  const Matcher matcher(features, grid, resolution, priors);
   if (sky_shift) {
     matcher.match(kSky, ticks_in(kSky), *sky_shift, patterns.sky);
     matcher.match(kTelluric, ticks_in(kTelluric), *sky_shift, patterns.telluric);

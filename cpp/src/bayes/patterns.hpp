@@ -32,6 +32,6 @@ struct Patterns {
 
 // `sky_shift` is that of the observer's frame, and is empty for spectra from space.
 Patterns find_patterns(const Features& features, const Grid& grid, const Resolution& resolution,
-                       std::optional<double> sky_shift);
+                       std::optional<double> sky_shift, const Priors& priors);
 
 }  // namespace pcaz::detail

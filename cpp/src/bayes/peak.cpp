@@ -1,6 +1,6 @@
 #include "bayes/peak.hpp"
 
-#include "bayes/scan.hpp"
+#include "bayes/joins.hpp"
 
 namespace pcaz::detail {
 namespace {
@@ -89,8 +89,9 @@ Peak PeakMeter::evaluate(const SetModel& model, Placement placement, double low,
           : 0;
   peak.log_mass = peak.log_factor + log_broadening + std::log(std::sqrt(2 * kPi) * peak.sigma) +
                   model.log_density(peak.placement.shift);
-  if (model.is_object())
-    peak.log_mass += conditions.prior.log_factor(peak.placement.shift, priors.wrong_prior);
+  peak.log_mass += model.is_object()
+                       ? conditions.prior.log_factor(peak.placement.shift, priors.wrong_prior)
+                       : log_rarity(observation.features, peak.attribution.is_own, priors);
   return peak;
 }
 

@@ -56,12 +56,15 @@ struct Priors {
   double gas_alone = 0.01;  // That gas, with nothing behind it
   double absorber = 0.3;
   double own_gas = 0.1;  // An absorber at a galaxy's own redshift
+  double subtracted =
+      0.02;  // Lines below zero are an absorber's only if the continuum was removed.
   double second_object = 0.04;
   double behind_gas = 0.2;  // The same, where the first may be gas that is only in the way
 
   // None of these.
   double featureless = 0.01;
-  double join = 0.02;  // Nothing but a step where two arms join
+  double join = 0.02;   // Nothing but a step where two arms join
+  double join_snr = 6;  // Stronger features of one are rarer, as intruders are.
   double unknown = 0.01;
   double unknown_features = 2;  // Of each kind
   double mimic = 4;  // The odds that it is one, where a model of broad features leaves most of them
