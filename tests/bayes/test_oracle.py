@@ -59,7 +59,7 @@ def test_the_posterior_is_the_dense_one(fitter):
     assert np.median(log_odds_gaps) < 0.5
     # Laplace's method misjudges a peak that is mostly noise, and each side fits such a feature
     # in its own way.
-    assert np.count_nonzero(gaps > 0.2) <= 2
+    assert np.count_nonzero(gaps > 0.2) <= 1
     is_secure = probabilities > 0.97
     assert np.count_nonzero(is_secure) >= 4
     assert log_odds_gaps[is_secure].max() < 1
