@@ -12,7 +12,6 @@ constexpr Index kFarNodeTicks = 128;
 constexpr Index kNearNodeTicks = 64;
 constexpr Index kShortTicks = 2500;
 constexpr Index kWideStep = 4;
-constexpr Index kPrismStep = 16;  // From here on, the knots are far apart too.
 constexpr Index kLongestSpan = 64;
 constexpr float kLeastRemaining = 0.03F;
 // Ranges of shift are cut to multiples of this, so that spectra share their plans.
@@ -233,7 +232,7 @@ void Scan::run(Index set, const SetModel& model, const ScanPlans& plans, double 
   const Observation& observation = *observation_;
   const Index step = observation.step();
   const Index pixels = length(observation.samples.weight);
-  const bool is_gradual = (step < kWideStep || step >= kPrismStep) && pixels * step > kShortTicks;
+  const bool is_gradual = step < kWideStep && pixels * step > kShortTicks;
   span_ = std::min((is_gradual ? kFarNodeTicks : kNearNodeTicks) / curve.step, kLongestSpan);
   const Index binning = curve.step / step;
   const Index size = ScanPlan::size_for(pixels / binning, curve);
