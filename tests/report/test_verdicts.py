@@ -55,6 +55,14 @@ def test_verdicts_of_the_first_release_reach_its_results_and_a_refit(tmp_path, m
         assert tuple(far) == (3, 8.5, "GALAXY", "=beyond 7")
 
 
+def test_verdicts_of_format_2_name_their_spectra_for_good(tmp_path):
+    earlier = pcaz.read_results(first_release_run(tmp_path))
+    path = saved(tmp_path / "v.csv", "pcaz2_1_4e97f3497dc86ab6d95e,far,1.463,3,8.5,GALAXY,red")
+    for results in (earlier, pcaz.fit(tmp_path / "spectra.fits.gz")):
+        near, far = fold_in(results, [path])[verdicts.COLUMNS]
+        assert (near[0], *far) == (0, 3, 8.5, "GALAXY", "red")
+
+
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [

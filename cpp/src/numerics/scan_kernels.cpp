@@ -157,7 +157,7 @@ struct Interval {
       for (Index t = 0; t < count; ++t) {
         for (Index v = 0; v < kCount; ++v) {
           const Values bits = (logs[t][v] - best[v]) * kBitsPerLog + float(kBitsOfOne);
-          constexpr float kLeast = kBitsOfOne / 2;
+          constexpr float kLeast = 0.5F * kBitsOfOne;
           sums[v] += bits_as<Values>(
               __builtin_convertvector(bits > kLeast ? bits : kLeast - Values{}, Bits));
         }
