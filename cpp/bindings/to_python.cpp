@@ -18,10 +18,10 @@ py::array_t<T> numbers(const Results& results, T Result::* member) {
 }
 
 // A NumPy array of text, as wide as its longest item.
-py::array text_array(const std::vector<py::str>& items, std::vector<std::size_t> shape) {
+py::array text_array(const std::vector<py::str>& items, const std::vector<std::size_t>& shape) {
   py::ssize_t width = 1;
   for (const py::str& item : items) width = std::max(width, PyUnicode_GetLength(item.ptr()));
-  py::array column(py::dtype("U" + std::to_string(width)), std::move(shape));
+  py::array column(py::dtype("U" + std::to_string(width)), shape);
   auto* out = static_cast<Py_UCS4*>(column.mutable_data());
   std::fill_n(out, items.size() * width, 0);
   for (const py::str& item : items) {
