@@ -47,6 +47,15 @@ def test_galactic_gas_is_foreground_to_a_galaxy(height):
     assert np.isnan(fit.result["Z2"])
 
 
+@pytest.mark.parametrize("sigma_kms", [65, 150])
+def test_bright_gas_does_not_hide_a_faint_galaxy(sigma_kms):
+    gas, redshifts = lines(WAVE, NEBULA, sigma_kms), np.linspace(0.15, 0.6, 20)
+    fluxes = [galaxy(z, strength=0.5) + 40 * gas / gas.max() for z in redshifts]
+    rows = fitter().fit([noisy(flux, 1, seed) for seed, flux in enumerate(fluxes)])
+    assert sum(is_secure(row, z) for row, z in zip(rows, redshifts, strict=True)) >= 12
+    assert sum(is_secure(row, 0) for row in rows) <= 2
+
+
 def test_galactic_gas_alone_has_its_own_redshift():
     z = 60 / LIGHT_KMS
     planetary = lines(WAVE / (1 + z), {4862.68: 9, 4960.3: 35, 5008.24: 105, 6564.61: 30}, 65)

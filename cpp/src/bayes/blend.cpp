@@ -21,7 +21,6 @@ double shift_of_best(const Inference& each) { return each.ranked[0]->placement.s
 
 bool is_promising(const Inference& alone) {
   const Peak& best = *alone.ranked[0];
-  if (best.log_mass < alone.posterior.log_featureless + kLeastLogOdds) return false;
   const Floats& weight = alone.observation.samples.weight;
   const Floats& residual = alone.residual(best);
   const Observation& observation = alone.observation;
@@ -46,7 +45,7 @@ bool is_promising(const Inference& alone) {
 
 }  // namespace
 
-double BlendFinder::run_beside(const Inference& known, double prior, const Grid& grid,
+double BlendFinder::run_beside(const Inference& known, double wanted, const Grid& grid,
                                const Conditions& conditions, Inference& out) {
   const Peak& peak = *known.ranked[0];
   remainder_ = grid;
@@ -57,7 +56,7 @@ double BlendFinder::run_beside(const Inference& known, double prior, const Grid&
   for (Index f = 0; f < length(features); ++f) {
     if (peak.attribution.is_own[f]) soften(features[f], 0.5, 1.3, remainder_.weight);
   }
-  out.run(remainder_, conditions, Beside{&peak, prior});
+  out.run(remainder_, conditions, Beside{&peak, wanted});
   return probability_of_best(out);
 }
 
@@ -82,28 +81,31 @@ Role BlendFinder::role_of(const Inference& nearer) const {
 }
 
 Scene BlendFinder::find(Inference& alone, const Grid& grid, const Conditions& conditions) {
-  const Priors& priors = model_.priors;
-  if (priors.second_object == 0 || !is_promising(alone)) return {&alone};
-  // Gas is expected to have something behind it, which is then the target, secure or not.
+  const Peak& best = *alone.ranked[0];
+  if (model_.priors.second_object == 0 ||
+      best.log_mass < alone.posterior.log_featureless + kLeastLogOdds)
+    return {&alone};
   const Role role = role_of(alone);
-  const double expected = role == Role::companion ? priors.second_object : priors.behind_gas;
-  const double probability = run_beside(alone, expected, grid, conditions, second_);
+  // Gas is always looked behind, since its strong lines hide the runners-up.
+  if (role == Role::companion && !is_promising(alone)) return {&alone};
+  // What stands behind gas is the target, secure or not.
+  const double wanted = role == Role::companion ? kSecureProbability : 0.5;
+  const double probability = run_beside(alone, wanted, grid, conditions, second_);
   if (probability == 0) return {&alone};
   if (role != Role::companion && shift_of_best(second_) > shift_of_best(alone)) {
     if (probability <= 0.5) {
       alone.posterior.doubt(probability);
       return {&alone};
     }
-    run_beside(second_, priors.behind_gas, grid, conditions, first_);
+    run_beside(second_, 0.5, grid, conditions, first_);
     return {&second_, probability_of_best(first_) > kSecureProbability ? &first_ : nullptr, role};
   }
   if (probability < kSecureProbability ||
-      run_beside(second_, priors.second_object, grid, conditions, first_) < kSecureProbability)
+      run_beside(second_, kSecureProbability, grid, conditions, first_) < kSecureProbability)
     return {&alone};
   // The second was found in what the first left, so it means nothing if the first has moved.
   const Peak& again = *first_.ranked[0];
-  if (alone.posterior.are_distinct(again.set, again.placement.shift, *alone.ranked[0]))
-    return {&alone};
+  if (alone.posterior.are_distinct(again.set, again.placement.shift, best)) return {&alone};
 
   Inference* nearer = &first_;
   Inference* farther = &second_;

@@ -23,10 +23,9 @@ class BlendFinder {
   Scene find(Inference& alone, const Grid& grid, const Conditions& conditions);
 
  private:
-  // Runs `out` on the grid less the features of the best peak of `known`. `prior` is that of there
-  // being another object.
-  // Returns the probability of its best peak.
-  double run_beside(const Inference& known, double prior, const Grid& grid,
+  // Runs `out` on the grid less the features of the best peak of `known`. Returns the probability
+  // of its best peak, which is rough if far below `wanted`.
+  double run_beside(const Inference& known, double wanted, const Grid& grid,
                     const Conditions& conditions, Inference& out);
   // What the nearer of two is to the one behind it.
   [[nodiscard]] Role role_of(const Inference& nearer) const;

@@ -252,7 +252,7 @@ void Inference::join_curves() {
 void Inference::weigh_nothing(double untested, const std::optional<Beside>& beside) {
   const Priors& priors = model_.priors;
   Expected expected = expected_beside(kNoObject, priors);
-  const double nothing = beside ? 1 / beside->prior : priors.featureless;
+  const double nothing = beside ? 1 / priors.second_object : priors.featureless;
   const Continuum& continuum = observation.continuum;
   posterior.log_featureless =
       std::log(nothing + untested) + continuum.log_featureless + log_without_model(expected);
@@ -269,10 +269,11 @@ void Inference::run(const Grid& grid, const Conditions& conditions, std::optiona
   ranked.clear();
   // What is out of reach may show features or none.
   weigh_nothing(0.5 * scan(grid, beside), beside);
-  // A second object is of no interest unless it can beat there being none.
-  const double least = beside ? posterior.log_featureless : -kInfinity;
+  const double least =
+      beside ? posterior.log_featureless + std::log(beside->wanted / (1 - beside->wanted))
+             : -kInfinity;
   for (const Lead& lead : leads_) follow(lead, least);
-  if (!ranked.empty()) settle_contest();
+  if (!ranked.empty() && ranked[0]->log_mass > least - kMargin) settle_contest();
   if (!ranked.empty() && !beside) weigh_gas_alone();
   credit_starlight();
   posterior.rank(kRunnersUp + 1, ranked);

@@ -13,10 +13,10 @@ struct Model {
   Priors priors;
 };
 
-// An object that is already known, and the prior odds of another.
+// An object that is already known, and the probability from which another is of interest.
 struct Beside {
   const Peak* peak;
-  double prior;
+  double wanted;
 };
 
 class Inference {

@@ -50,7 +50,6 @@ std::map<std::string, double*> named(Priors& priors) {
       {"own_gas", &priors.own_gas},
       {"subtracted", &priors.subtracted},
       {"second_object", &priors.second_object},
-      {"behind_gas", &priors.behind_gas},
       {"featureless", &priors.featureless},
       {"join", &priors.join},
       {"join_snr", &priors.join_snr},

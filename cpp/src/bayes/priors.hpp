@@ -59,7 +59,6 @@ struct Priors {
   double subtracted =
       0.02;  // Lines below zero are an absorber's only if the continuum was removed.
   double second_object = 0.04;
-  double behind_gas = 0.2;  // The same, where the first may be gas that is only in the way
 
   // None of these.
   double featureless = 0.01;
