@@ -51,8 +51,14 @@ def planetary(stack: Stack, n: int, rng: Generator) -> Stack:
     return _add_lines(_galaxies(stack, n, rng), [_planetary(rng) for _ in range(n)], rng)
 
 
+def faint_behind_gas(stack: Stack, n: int, rng: Generator) -> Stack:
+    """The same, with the galaxy at S/N 0.8 to 2."""
+    out = fade(draw_galaxies(stack, n, rng), stack, rng, rng.uniform(0.1, 0.7, n), 0.8, 2)
+    return _add_lines(out, [_planetary(rng) for _ in range(n)], rng)
+
+
 def gas_alone(stack: Stack, n: int, rng: Generator) -> Stack:
-    """That nebula with nothing behind it, whose own redshift is then the answer."""
+    """Such a nebula with nothing behind it, whose own redshift is then the answer."""
     return _add_lines(draw_sky(stack, n, rng), [_planetary(rng) for _ in range(n)], rng)
 
 
@@ -69,6 +75,14 @@ def gaps(stack: Stack, n: int, rng: Generator) -> Stack:
     for ivar in out.ivar:
         for start in rng.uniform(3800, 8800, 3):
             ivar[(out.wave > start) & (out.wave < start + rng.uniform(300, 900))] = 0
+    return out
+
+
+def short(stack: Stack, n: int, rng: Generator) -> Stack:
+    """Quasars of which only 600 to 1200 Å are left."""
+    out = draw_quasars(stack, n, rng, 0.3)
+    for ivar, start in zip(out.ivar, rng.uniform(4000, 8000, n), strict=True):
+        ivar[(out.wave < start) | (out.wave > start + rng.uniform(600, 1200))] = 0
     return out
 
 
@@ -93,6 +107,23 @@ def lens(stack: Stack, n: int, rng: Generator) -> Stack:
     first = fade(draw_galaxies(stack, n, rng), stack, rng, rng.uniform(0.1, 0.5, n), 5, 12)
     first.meta["TOLERANCE"] = TOLERANCE_KMS["QSO"]  # Either redshift may be the answer.
     return mix(first, draw_quasars(stack, n, rng, 1), rng.uniform(1, 3, n))
+
+
+def star_in_fibre(stack: Stack, n: int, rng: Generator) -> Stack:
+    """A galaxy with a star up to three times fainter in its fibre."""
+    stars = of_class(stack, "STAR")
+    stars = select(stars, rng.choice(np.flatnonzero(stars.meta["SNR"] > 8), n))
+    return mix(_galaxies(stack, n, rng), stars, rng.uniform(1, 3, n))
+
+
+def fringes(stack: Stack, n: int, rng: Generator) -> Stack:
+    """Galaxies with a detector's fringes in the red, which their errors leave out."""
+    out = _galaxies(stack, n, rng)
+    rise = np.clip((out.wave - 6800) / 1500, 0, 1)
+    for flux, ivar in zip(out.flux, out.ivar, strict=True):
+        phase = out.wave / rng.uniform(25, 250) + rng.random()
+        flux += rng.uniform(0.5, 2) * noise_of(ivar) * rise * np.sin(2 * np.pi * phase)
+    return out
 
 
 def wrong_errors(stack: Stack, n: int, rng: Generator) -> Stack:
@@ -127,6 +158,22 @@ def join(stack: Stack, n: int, rng: Generator) -> Stack:
     return out
 
 
+def supernova(stack: Stack, n: int, rng: Generator) -> Stack:
+    """No template's object: the P Cygni profiles of a type Ia, drawn on a blue continuum."""
+    depths = {3945: 0.7, 4130: 0.25, 4480: 0.35, 5050: 0.35, 5450: 0.2, 5640: 0.2, 5972: 0.15}
+    depths |= {6355: 0.6, 7774: 0.25, 8570: 0.5}
+    out = draw_sky(stack, n, rng)
+    out.meta["CLASS"][:] = "SKY"  # Any unflagged redshift is an error.
+    for flux, ivar, z in zip(out.flux, out.ivar, rng.uniform(0, 0.2, n), strict=True):
+        rest = out.wave / (1 + z)
+        model = rest**-2.5
+        for at, depth in depths.items():
+            trough = rng.uniform(0.6, 1.2) * bump(rest, at * (1 - 11000 / C_KMS), 4000)
+            model *= 1 + depth * (0.4 * bump(rest, at, 5000) - trough)
+        flux += log_uniform(rng, 3, 30) * noise_of(ivar) * model / np.median(model)
+    return out
+
+
 COUSINS: dict[str, Recipe] = {recipe.__name__: recipe for recipe in (
-    planetary, gas_alone, lamps, gaps, two_absorbers, coarse_grism, lens, wrong_errors,
-    bare_absorber, join)}  # fmt: skip
+    planetary, faint_behind_gas, gas_alone, lamps, gaps, short, two_absorbers, coarse_grism, lens,
+    star_in_fibre, fringes, wrong_errors, bare_absorber, join, supernova)}  # fmt: skip
