@@ -79,6 +79,14 @@ def test_a_second_object_is_named_and_its_lines_are_marked(fitter, tmp_path):
     assert not labels_along(figure := fit.plot(), 0) and "also" not in words(figure)
 
 
+def test_a_second_object_is_in_the_drawn_model_alone(fitter, tmp_path):
+    fit = fitter.inspect(write_blend(tmp_path / "blend.txt"))
+    [drawn] = [each for each in fit.plot(smooth=1).axes[0].lines if each.get_label() == "model"]
+    truth, line = galaxy(0.1) + 0.4 * galaxy(0.27), np.abs(WAVELENGTH - 1.27 * H_ALPHA) < 5
+    assert drawn.get_ydata()[line].sum() == pytest.approx(truth[line].sum(), rel=0.2)
+    assert fit.model[line].sum() < 0.6 * truth[line].sum()
+
+
 def test_an_absorber_shows_only_interstellar_lines(fitter):
     fit = fitter.inspect(*observed(0.1, 0.2))
     table = fit.result.table

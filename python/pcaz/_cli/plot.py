@@ -16,7 +16,6 @@ examples:
 
 import argparse
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -25,7 +24,6 @@ from .._fit.inspection import Inspection
 from .._plots import plot_run, plot_templates, save
 from .._read import open_spectra
 from .._results import check_place, read_results
-from .._run.extra_models import with_second
 from .._run.reopen import inspect_rows
 from .._run.setup import FIT_OPTIONS, make_job
 from .._templates.collection import Templates
@@ -140,8 +138,7 @@ def _fits_of_spectra(args: argparse.Namespace) -> Iterator[Inspection]:
         for row in _chosen(args, len(file), ((each.name, each.targetid) for each in spectra)):
             [spectrum] = file[row : row + 1]
             [prior] = job.priors_of([spectrum], row) or [None]
-            fit = job.fitter.inspect(spectrum, prior=prior)
-            yield replace(fit, candidates=with_second(job.fitter, spectrum, fit))
+            yield job.fitter.inspect(spectrum, prior=prior)
 
 
 def _pages(

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._base import Floats, PathLike, Spectrum, Table, UsageError
-from .._base.fitted import Curve, Posterior, candidates_of
+from .._base import Figure, Floats, PathLike, Segment, Spectrum, Table, UsageError
+from .._base.fitted import Candidate, Curve, Fitted, Posterior, candidates_of, second_of
 from .._base.options import as_bands, as_class, as_classes
 from .._read import as_spectra, curves, read
 from .._results import Columns, Results
@@ -16,6 +17,8 @@ from .._results.table import as_table
 from .._templates.collection import Templates
 from .inspection import Inspection
 from .priors import Prior, as_nz, as_prior
+
+_PLAY = 1e-5  # in z: a range to search cannot be empty
 
 
 class Fitter:
@@ -129,13 +132,14 @@ class Fitter:
         pz = parts.pop("pz").astype(np.float64)
         row = as_table(self._completed(fitted, spectra, 0))[0]
         pairs = zip(candidates_of(row), models, strict=False)
-        return Inspection(
+        fit = Inspection(
             result=row,
             candidates=tuple(each._replace(model=model) for each, model in pairs),
             curves=tuple(Curve(*curve) for curve in parts.pop("curves")),
             posterior=Posterior(self.redshifts, pz) if len(pz) else None,
             **parts,
         )
+        return _Blend(**vars(fit), fitter=self, spectrum=spectra[0]) if second_of(row) else fit
 
     def _columns(
         self,
@@ -197,3 +201,53 @@ def _spectra(source: Any, flux: Any, ivar: Any, read_options: dict[str, Any]) ->
     if isinstance(source, str | os.PathLike) and flux is None and ivar is None:
         return read(source, **read_options)
     return as_spectra(source, flux, ivar, **read_options)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class _Blend(Inspection):
+    """A fit with a second object, whose model is made only if it is drawn."""
+
+    fitter: Fitter
+    spectrum: Spectrum
+
+    def plot(self, candidate: int = 0, *, smooth: int | None = None) -> Figure:
+        both = replace(self, candidates=with_second(self.fitter, self.spectrum, self))
+        return Inspection.plot(both, candidate, smooth=smooth)
+
+
+def segments_of(fitter: Fitter, spectrum: Spectrum, fit: Fitted, flux: Floats) -> list[Segment]:
+    """The spectrum's segments as the fit had them, ascending and cleaned, but with this flux."""
+    segments, start = [], 0
+    for each in spectrum.segments:
+        own = slice(start, start := start + len(each.flux))
+        power = options_of(fitter)["resolution"] or each.resolution
+        if isinstance(power, np.ndarray) and each.wavelength[0] > each.wavelength[-1]:
+            power = power[::-1]
+        pixels = {"wavelength": fit.wavelength[own], "flux": flux[own], "ivar": fit.ivar[own]}
+        segments.append(replace(each, **pixels, resolution=power))  # type: ignore[arg-type]
+    return segments
+
+
+def model_at(fitter: Fitter, segments: list[Segment], wanted: Candidate) -> Floats:
+    """NaN if no template of its class reaches its redshift."""
+    # Galaxies' templates include bare interstellar gas.
+    spectype = wanted.spectype.replace("ABSORBER", "GALAXY")
+    low, high = wanted.z - _PLAY, wanted.z + _PLAY
+    try:
+        held = Fitter(fitter.templates, classes=spectype, z_min=low, z_max=high, clean=False)
+    except UsageError:
+        return np.full(sum(len(each.flux) for each in segments), np.nan)
+    return held.inspect(Spectrum(segments)).model
+
+
+def with_second(fitter: Fitter, spectrum: Spectrum, fit: Fitted) -> tuple[Candidate, ...]:
+    """The candidates, with any second object added to the best one's model."""
+    second, used = second_of(fit.result), (fit.ivar > 0) & np.isfinite(fit.model)
+    if not second or not used.any():
+        return fit.candidates
+    # The fit expects an object to have a continuum, so the residual is lent one.
+    level, residual = np.median(np.abs(fit.model[used])), fit.flux - fit.model
+    extra = model_at(fitter, segments_of(fitter, spectrum, fit, residual + level), second) - level
+    before, after = (np.sum((fit.ivar * each**2)[used]) for each in (residual, residual - extra))
+    best, *others = fit.candidates
+    return (best._replace(model=fit.model + extra) if after < before else best, *others)

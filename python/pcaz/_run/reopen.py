@@ -13,12 +13,11 @@ import numpy as np
 
 from .._base import FileError, PcazError, Spectrum, Table, UsageError, ZWarn, __version__
 from .._base.fitted import Candidate, candidates_of
-from .._fit.fitter import Fitter
+from .._fit.fitter import Fitter, model_at, segments_of, with_second
 from .._fit.inspection import Inspection
 from .._read import ReadOptions, RedshiftTable, read_redshifts
 from .._results import Meta
 from .._templates.collection import Templates
-from .extra_models import model_at, segments_of, with_second
 from .job import digests, prior_in
 from .opener import Opener
 from .setup import priors_checksum, response_checksum
