@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from astropy.io import fits
+from astropy.table import Table
 from core_samples import (
     METHODS,
     REST,
@@ -73,6 +74,14 @@ def test_noisy_spectra_with_gaps_give_the_space_of_the_whole_ones(count):
         features = median_subtracted(galaxy(built.wavelength, 0, mixture))
         assert np.sum((basis @ features) ** 2) > 0.95 * (features @ features)
     assert built.n_inputs == count and np.all(np.diff(built.eigenvalues) < 0)
+
+
+def test_redshifts_in_a_table_are_matched_by_name():
+    arrays, redshifts = survey(3)
+    spectra = [pcaz.Spectrum([pcaz.Segment(*each)], name=f"g{i}") for i, each in enumerate(arrays)]
+    table = Table({"NAME": ["g2", "g1", "g0"], "Z": redshifts[::-1]})
+    listed = pcaz.build_templates(spectra, redshifts=redshifts)
+    assert pcaz.build_templates(spectra, redshifts=table).checksum == listed.checksum
 
 
 def test_each_class_gets_a_set_and_unusable_inputs_are_left_out_with_a_warning():

@@ -16,6 +16,7 @@ import numpy as np
 from .. import _core
 from .._base.errors import FileError, UsageError
 from .._base.flags import ZWarn
+from .._base.hints import Table
 from .._base.options import as_bands, as_classes
 from .._base.paths import PathLike
 from .._base.spectrum import Floats, Singles, Spectrum
@@ -49,7 +50,7 @@ def build_templates(
     *,
     recipe: str = "default",
     rest_frame: bool = False,
-    redshifts: PathLike | Sequence[float] | None = None,
+    redshifts: PathLike | Table | Sequence[float] | None = None,
     components: int | None = None,
     classes: str | Iterable[str] | None = None,
     name: str | None = None,
@@ -176,9 +177,10 @@ def _spectra(inputs: Any, read_options: dict[str, Any]) -> Iterator[Spectrum]:
 
 
 def _with_redshifts(
-    spectra: Iterator[Spectrum], rest_frame: bool, redshifts: PathLike | Sequence[float] | None
+    spectra: Iterator[Spectrum], rest_frame: bool, redshifts: Any
 ) -> Iterator[tuple[Spectrum, float]]:
-    table = read_redshifts(redshifts) if isinstance(redshifts, str | os.PathLike) else None
+    is_table = isinstance(redshifts, str | os.PathLike) or hasattr(redshifts, "itercols")
+    table = read_redshifts(redshifts) if is_table else None
     for note in table.notes if table else ():
         warnings.warn(note, stacklevel=3)
     listed = _numbers(redshifts, "redshifts") if table is None else None
