@@ -166,3 +166,8 @@ def test_a_posterior_reads_back_from_ecsv(tmp_path):
         Table({"Z": [0.1, 0.2], "ZWARN": [0, 0], "PZ": posterior}), tmp_path / "z.ecsv"
     )
     np.testing.assert_array_equal(pcaz.read_results(tmp_path / "z.ecsv")["PZ"], posterior)
+
+
+def test_a_row_is_refused_as_no_table(table, tmp_path):
+    with pytest.raises(pcaz.UsageError, match="give a table"):
+        pcaz.write_results(table[0], tmp_path / "z.fits")

@@ -27,7 +27,7 @@ def read_results(path: PathLike) -> Table:
 
 def write_results(table: Table, path: PathLike, *, overwrite: bool = False) -> None:
     """Save a results table as FITS, ECSV or Parquet, or export it as CSV, by the name's ending."""
-    if not {"Z", "ZWARN"} <= set(getattr(table, "colnames", ())):
+    if not (hasattr(table, "itercols") and {"Z", "ZWARN"} <= set(table.colnames)):
         raise UsageError("give a table of results, with the columns Z and ZWARN, and then the path")
     write_chunks(Results.of(table), path, overwrite)
 
