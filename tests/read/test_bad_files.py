@@ -6,6 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from astropy.io import fits
+from astropy.table import Table
 from io_samples import FLUX, LINEAR, WAVE, image, save, save_stack, table
 from test_fits_layouts import LAYOUTS
 
@@ -156,3 +157,18 @@ def test_mutations_of_real_files(data, tmp_path):
     one_of_each = {path.rpartition("/")[0]: path for path in paths}.values()
     originals = [(data / path).read_bytes() for path in one_of_each]
     survive_mutations(originals, tmp_path / "mutant", 20)
+
+
+@pytest.mark.parametrize("name", ["z.fits", "z.ecsv"])
+def test_a_catalogue_of_line_fluxes_is_no_spectrum(tmp_path, name):
+    columns = {"Z": [0.1] * 9, "ZWARN": [0] * 9, "HALPHA_FLUX": FLUX[:9], "HALPHA_EW": WAVE[:9]}
+    Table(columns, units={"HALPHA_EW": "Angstrom"}).write(tmp_path / name)
+    with pytest.raises(FileError, match=f"{name}: it is no spectrum"):
+        read(tmp_path / name)
+
+
+def test_flux_with_no_wavelength_is_said_to_be_left_out(tmp_path):
+    np.savetxt(path := tmp_path / "a.txt", np.c_[np.r_[WAVE[:-1], np.nan], FLUX])
+    [spectrum] = read(path)
+    assert len(spectrum.segments[0].flux) == len(FLUX) - 1
+    assert any("are left out" in note for note in spectrum.assumptions)

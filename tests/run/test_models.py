@@ -33,6 +33,12 @@ def test_each_model_lies_on_its_own_pixels(tmp_path, method):
             assert np.nanargmax(fitted.flux) == pytest.approx(given.flux.argmax(), abs=2)
     assert len(models[-1].segments) == 2
     assert "erg" in models[-1].flux_unit
+    # The arms that a spectrum lacks, and the padding of the shorter ones, are nothing to tell of.
+    notes = {note for model in models for note in model.assumptions}
+    assert notes == {
+        "these are pcaz's own models, not observed spectra",
+        "no errors were read: they are estimated from the flux",
+    }
     with fits.open(tmp_path / "m.fits") as hdus:
         hdus.verify("exception")
         start, count = hdus[1].data["START"][2], hdus[1].data["COUNT"][2]

@@ -26,6 +26,7 @@ class _Grid(NamedTuple):
 
     raw: Floats
     pieces: list[tuple[slice | Array, Floats]]  # pixels in strict order, and their vacuum Å
+    left_out: Array  # the pixels that are in no piece
     to_flambda: Floats | None
     resolution: float | Floats | None
     notes: tuple[str, ...]
@@ -64,6 +65,8 @@ class Converter:
                 values = np.array(wavelength if raw is None else raw[row], dtype=np.float64)
                 grid = self._grid = self._make_grid(values)
             row_ivar, notes = None if ivar is None else ivar[row], grid.notes
+            if len(grid.left_out) and np.isfinite(row_flux[grid.left_out]).any():  # else padding
+                notes = (*notes, "pixels whose wavelengths are missing or repeated are left out")
             if row in blank:
                 row_ivar = None
                 notes = (*notes, "its errors are all zero or missing: " + _ESTIMATED)
@@ -145,8 +148,9 @@ class Converter:
         if self.frame == "air":
             vacuum = units.air_to_vacuum(vacuum)
         pieces = [(pixels, vacuum[pixels]) for pixels in _ordered_pieces(vacuum)]
-        if sum(len(kept) for _, kept in pieces) < len(raw):
-            notes.append("pixels whose wavelengths are missing or repeated are left out")
+        is_left = np.ones(len(raw), bool)
+        for pixels, _ in pieces:
+            is_left[pixels] = False
         if len(pieces) > 1:
             notes.append(f"the wavelengths overlap: read as {len(pieces)} arms of one object")
         resolution = self._resolution(raw, vacuum, notes) if pieces else None
@@ -154,7 +158,7 @@ class Converter:
         if not self._flux_unit:
             notes.append("flux per unit wavelength, or counts: the file gives no unit")
         zwarn = int(ZWarn.DOUBTFUL_UNIT) if is_doubtful else 0
-        return _Grid(raw, pieces, to_flambda, resolution, tuple(notes), zwarn)
+        return _Grid(raw, pieces, is_left.nonzero()[0], to_flambda, resolution, tuple(notes), zwarn)
 
     def _angstroms(self, raw: Floats, notes: list[str]) -> tuple[Floats, bool]:
         """Also whether another unit would suit the values as well."""
@@ -162,7 +166,8 @@ class Converter:
         wavelength = units.to_angstrom(raw, unit)
         if wavelength is not None and not self._options.wavelength_unit:
             low, high = _PLAUSIBLE_A
-            if not ((wavelength > low) & (wavelength < high) & (raw != 0)).any():
+            is_plausible = (wavelength > low) & (wavelength < high) & (raw != 0)
+            if not is_plausible.any() and np.isfinite(raw).any():
                 wavelength = None
         if wavelength is None:
             units.refuse_other_axis(unit)

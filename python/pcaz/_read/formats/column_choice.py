@@ -23,6 +23,7 @@ _VO_ROLES = [
     (re.compile(r"^phot\.(flux|count)"), "flux"),
 ]
 _TELLING_UNITS = ("angstrom", "angstroms", "aa", "nm", "um", "micron")
+_LINE_WIDTHS = {"ew", "eqw", "fwhm"}  # in those units too
 _LEAST_PIXELS = 4
 _FEW_COLUMNS = 4  # more is a catalogue, unless the names say otherwise
 
@@ -39,7 +40,8 @@ def named_roles(sheet: Sheet) -> list[Meaning]:
                 meanings[i] = named._replace(role=role, tag=frozenset())
     if not any(m.role == "wavelength" for m in meanings):
         for i, named in enumerate(meanings):
-            if not named.role and sheet.column(i).unit.lower() in _TELLING_UNITS:
+            is_free = not named.role and not named.words & _LINE_WIDTHS
+            if is_free and sheet.column(i).unit.lower() in _TELLING_UNITS:
                 meanings[i] = named._replace(role="wavelength")
                 break
     return meanings

@@ -39,7 +39,9 @@ def models(file: FitsFile, options: ReadOptions) -> list[Group]:
             partial(load, "FLUX", segment),
             pixels=int(counts.max(initial=1)),
             wavelength_unit="Angstrom",
-            origin="the table PIXELS",
+            flux_unit="flam",  # each spectrum's own is among the facts
+            notes=["these are pcaz's own models, not observed spectra"],
+            origin=f"the table PIXELS, where SEGMENT is {segment}",
         )
         for segment in range(segments.max(initial=1))
     ]
