@@ -287,6 +287,15 @@ def test_a_euclid_source(path):
     check(only_segment(read(path.with_suffix(".vot"))), ivar=EUCLID_IVAR)
 
 
+def test_euclids_scale_goes_into_the_unit(path):
+    unit = u.Unit("erg / (s cm2 Angstrom)")
+    hdu = sir("A", FLUX * unit, FSCALE=1e-16)
+    hdu.columns["VAR"].unit = (unit**2).to_string("fits")
+    (spectrum,) = read(save(path, hdu))
+    check(spectrum.segments[0], ivar=EUCLID_IVAR)
+    assert u.Unit(spectrum.flux_unit).to(unit) / 1e-16 == pytest.approx(1)
+
+
 def test_a_euclid_tile(path):
     hdus = []
     for n in range(3):

@@ -1,6 +1,7 @@
 """Real files, against values that astropy reads from where each format's documents put them."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -253,3 +254,16 @@ def test_sdss_sky_lines_move_by_the_stated_velocity(data):
 def test_star_templates_keep_their_types(data):
     stars = read(data / "templates/sdss_spEigen/spEigenStar-55734.fits")
     assert (stars[4].catalogue_class, stars[4].catalogue_subclass) == ("STAR", "A1V")
+
+
+@pytest.mark.parametrize(
+    "pattern", ["distant/euclid-dev/*", "files/sdss_spSpec/*", "files/pypeit/spec1d_b27.fits"]
+)
+@pytest.mark.filterwarnings("ignore:.*multiple slashes")
+def test_a_galaxys_flux_and_unit_give_a_likely_magnitude(data, pattern):
+    spectrum = read(expand_inputs(data / pattern)[0])[0]
+    segment = spectrum.segments[0]
+    unit = u.Unit(re.sub("Ang$", "Angstrom", spectrum.flux_unit))
+    flux = np.nanmedian(np.abs(segment.flux)) * unit
+    middle = u.spectral_density(np.median(segment.wavelength) * u.AA)
+    assert 15 < flux.to_value(u.ABmag, middle) < 24

@@ -50,6 +50,8 @@ def sir_groups(
     for group in groups:
         arm = _identified(group).arms[0]
         arm.keep_mask_bits(_FATAL)
+        if arm.flux_unit and (scale := header.number("FSCALE")) > 0:  # of the errors too
+            arm.flux_unit, arm.error_unit = f"{scale:g} {arm.flux_unit}", ""
         if (sigma := header.number("LSF_SIG")) > 0:  # the source's own size is part of it
             arm.resolution, arm.resolution_kind = np.array([_FWHM_PER_SIGMA * sigma]), "fwhm"
     return groups

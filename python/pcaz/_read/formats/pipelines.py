@@ -46,6 +46,8 @@ def _pypeit_trace(hdu: Hdu, options: ReadOptions) -> Group:
     flux = options.flux_column or next(iter(extracted), None)
     group = table_group(hdu, replace(options, flux_column=flux))
     arm = group.arms[0]
+    if arm.flux_unit == "flam":  # which only the column's name says
+        arm.flux_unit = "1e-17 erg / (s cm2 Angstrom)"
     arm.flux_unit = arm.flux_unit or ("counts" if "COUNTS" in str(flux) else "flam")
     if fwhm := sheet.find(f"{str(flux)[:3].upper()}_FWHM"):
         arm.resolution, arm.resolution_kind = fwhm.numbers(), "fwhm"

@@ -49,6 +49,7 @@ def sdss_spspec(file: FitsFile, options: ReadOptions) -> list[Group]:
     group = image_group(file, file.primary, options, labels=labels, partners={})
     arm = group.arms[0]
     arm.keep_mask_bits(_SDSS_NO_DATA)
+    arm.flux_unit = arm.flux_unit.replace("erg/cm/s", "erg/cm^2/s")  # a slip in their headers
     hdu = file.at(6)
     if hdu and hdu.is_table and hdu.shape[0] == arm.pixels and "DISPERSION" in hdu.sheet:
         arm.resolution, arm.resolution_kind = hdu.sheet.require("DISPERSION").numbers(), "wdisp"
