@@ -91,6 +91,7 @@ def test_flags_reach_the_fit_and_the_header(z):
         ("merge old.fits -o z.fits", "not a results file"),
         ("templates build absent.txt -o old.fits", "exists already"),
         ("templates build old.fits --overwrite -o old.fits", "is an input"),
+        ("templates build a.txt --redshifts old.fits --overwrite -o old.fits", "is an input"),
         ("templates build a.txt -o t.fits", "--rest-frame"),
         ("demo -o a.txt", "a.txt"),
     ],

@@ -175,7 +175,8 @@ def run_build(args: argparse.Namespace) -> int:
     if args.name in [each.name for each in earlier]:
         raise UsageError(f"{args.output}: it has a set named {args.name}; give another --name")
     paths = expand_inputs(args.inputs)
-    if same := flags.same_files(args.output, paths):
+    tables = filter(None, (args.redshifts, args.weights, args.response, args.error_file))
+    if same := flags.same_files(args.output, [*paths, *tables]):
         try:
             Templates.load(args.output)  # an earlier output may lie in the inputs' folder
         except FileError:
