@@ -172,7 +172,7 @@ def _draw_comparison(
     left.legend(fontsize=8, framealpha=0.6, handletextpad=0)
     limits = " to ".join(dict.fromkeys(f"{end(window[both]):.0f}" for end in (np.min, np.max)))
     title = f"{agrees.sum():,} of {both.sum():,} agree within their windows, of {limits} km/s;\n"
-    title += f"{(both & secure & ~agrees).sum():,} of the others have no flag"
+    title += f"no flag on {(both & secure & ~agrees).sum():,} of the others"
     left.set_title(title, fontsize=10)
     canvas.tidy(left, ylabel="Measured redshift")
     right.axhline(0, color="0.8", lw=0.8, zorder=0)
