@@ -162,6 +162,10 @@ def test_disagreements_are_told(table, tmp_path, capsys, first, second, is_dispu
         ("pcaz2_0_12ab,,,4,0.1,GALAXY,", "PCAZ_KEY"),
         ("17,,,4,0.1,GALAXY,", "PCAZ_KEY"),
         ("pcaz3_later,,,4,0.1,GALAXY,", "newer pcaz"),
+        ('{key},"bright",0.1', "cut short"),
+        ('{key},,,4,0.1,GALAXY,"cut sho', "damaged"),
+        ('{key},,,4,0.1,GALAXY,"open\n{key},"bright",,1,,,""', "stray quote"),
+        ("{key},,,4,0.1,GALAXY,weak, but real", "needs quotes"),
     ],
 )
 def test_a_bad_row_is_named(table, tmp_path, line, cause):

@@ -143,6 +143,10 @@ def _read(path: Path) -> Iterator[tuple[str, Verdict]]:
         cells = dict(zip(names, row, strict=False))
         if any(map(str.strip, row)):
             try:
+                if "REVIEW_QUALITY" not in cells:  # other cells may be left off, if empty
+                    raise ValueError("it is cut short")
+                if any(map(str.strip, row[len(names) :])):
+                    raise ValueError("it has more cells than the heading: a comment needs quotes")
                 key = checked_key(cells.get(_KEY, ""))
                 yield key, _verdict(*(cells.get(name, "") for name in COLUMNS))
             except ValueError as error:
@@ -154,10 +158,21 @@ def _cells(text: str) -> list[list[str]]:
     text = re.sub(r"\A\"?sep=.\"?\n", "", text)
     heading = text.partition("\n")[0]
     delimiter = next((mark for mark in "\t;" if mark in heading), ",")
-    rows = list(csv.reader(io.StringIO(text), delimiter=delimiter))
+    rows = _split(io.StringIO(text), delimiter)
     if rows and rows[0] and "," in rows[0][0]:  # one that split at ";" kept each line as one cell
-        return list(csv.reader(";".join(row).rstrip(";") for row in rows))
+        return _split((";".join(row).rstrip(";") for row in rows), ",")
     return rows or [[]]
+
+
+def _split(lines: Iterable[str], delimiter: str) -> list[list[str]]:
+    """Strictly, since a quote that is left open would swallow the verdicts after it."""
+    rows: list[list[str]] = []
+    try:
+        rows.extend(csv.reader(lines, delimiter=delimiter, strict=True))
+    except csv.Error as error:
+        cause = f"it is damaged, or has a stray quote ({error})"
+        raise Unreadable(f"row {len(rows) + 1}: {cause}") from None
+    return rows
 
 
 def _verdict(quality: str, z: str, spectype: str, comment: str) -> Verdict:
