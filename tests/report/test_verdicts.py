@@ -172,3 +172,12 @@ def test_a_bad_row_is_named(table, tmp_path, line, cause):
     path = saved(tmp_path / "v.csv", line.format(key=key_of(table[0])))
     with pytest.raises(pcaz.FileError, match=rf"v\.csv: row 2: .*{cause}"):
         fold_in(table, [path])
+
+
+@pytest.mark.parametrize("text", [None, "", "pcaz2_0_0,a,0.1,4,0.1,GALAXY,no heading"])
+def test_a_file_of_neither_kind_is_the_one_named(table, tmp_path, capsys, text):
+    pcaz.write_results(table, results := tmp_path / "z.fits")
+    if text is not None:
+        (tmp_path / "v.csv").write_text(text)
+    assert pcaz_command("merge", results, tmp_path / "v.csv", "-o", tmp_path / "no.fits") == 2
+    assert "v.csv: " in capsys.readouterr().err

@@ -56,6 +56,8 @@ def run(args: argparse.Namespace) -> int:
         parts = [path for path in parts if path not in same or "SHARD" in open_results(path).meta]
     if not parts:
         raise UsageError("there are no results among the inputs")
+    for path in parts:  # so that a file of neither kind is blamed, and not the results beside it
+        open_results(path)
     results, disputes = merged(parts), dict[int, str]()
     if verdicts or args.earlier:
         table, disputes = fold_in(results.table(), verdicts, args.earlier)
