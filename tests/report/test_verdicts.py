@@ -181,3 +181,11 @@ def test_a_file_of_neither_kind_is_the_one_named(table, tmp_path, capsys, text):
         (tmp_path / "v.csv").write_text(text)
     assert pcaz_command("merge", results, tmp_path / "v.csv", "-o", tmp_path / "no.fits") == 2
     assert "v.csv: " in capsys.readouterr().err
+
+
+def test_the_verdicts_that_a_refit_lacks_are_named(table, tmp_path):
+    path = saved(tmp_path / "v.csv", f"{key_of(table[2])},kept,,1", f"{key_of(table[0])},bright,,1")
+    pcaz.write_results(fold_in(table, [path]), tmp_path / "reviewed.fits")
+    for paths, earlier in ([path], None), ([], tmp_path / "reviewed.fits"):
+        with pytest.raises(pcaz.FileError, match=r"1 of its 2 .* on bright$"):
+            verdicts.fold_in(table[1:], paths, earlier)

@@ -18,6 +18,7 @@ FORMAT_VERSION = 2
 
 _RUN_CARDS = ("INPUTSUM", "TEMPLSUM", "OPTIONS", "READOPTS")
 _DIGEST_DIGITS = 8
+_MOST_NAMED = 10
 
 
 def key_of(row: Any) -> str:
@@ -50,8 +51,11 @@ def checked_key(text: str) -> str:
     return key
 
 
-def rows_of(keys: list[str], table: Table, earlier: Table | None) -> dict[str, list[int]]:
-    """The rows that each key names. `earlier` may be the run that those of format 1 are of."""
+def rows_of(keys: dict[str, str], table: Table, earlier: Table | None) -> dict[str, list[int]]:
+    """The rows that each key names, given what an error should call its spectrum.
+
+    `earlier` may be the run that those of format 1 are of.
+    """
     firsts = {key for key in keys if key.startswith("pcaz1")}
     found = _by_first_key(firsts, table)
     renamed = {key: key for key in keys if key not in firsts}
@@ -61,11 +65,13 @@ def rows_of(keys: list[str], table: Table, earlier: Table | None) -> dict[str, l
     by_key = _by_key(set(renamed.values()), table)
     found |= {key: by_key[new] for key, new in renamed.items() if by_key[new]}
     if strangers := set(keys) - found.keys():
-        cause = "their spectra have changed, or are missing, or are in several rows"
+        cause = "their spectra are changed, renamed, missing, or in several rows"
         if strangers - renamed.keys():
             cause = "pcaz 1.0 saved them for another run, whose results --earlier must give"
+        named = [name for key, name in keys.items() if key in strangers][:_MOST_NAMED]
         raise Unreadable(
-            f"{len(strangers)} of its {len(set(keys))} verdicts are not on these results: {cause}"
+            f"{len(strangers)} of its {len(keys)} verdicts are not on these results: {cause}. "
+            f"They are on {', '.join(named)}{' and more' * (len(strangers) > len(named))}"
         )
     return found
 

@@ -50,6 +50,8 @@ class Review(NamedTuple):
     disputes: dict[int, str]
 
 
+_Saved = tuple[str, str, Verdict]  # with its spectrum's key and name
+
 COLUMNS = tuple(f"REVIEW_{field.upper()}" for field in Verdict._fields)
 
 
@@ -81,8 +83,8 @@ def fold_in(table: Table, paths: Iterable[PathLike], earlier: PathLike | None = 
         raise UsageError(f"{earlier}: it holds no verdicts, and no file of them is given")
     for source, saved in sources:
         with blaming(source):
-            rows = rows_of([key for key, _ in saved], table, old)
-        for key, verdict in saved:
+            rows = rows_of({key: name for key, name, _ in saved}, table, old)
+        for key, _, verdict in saved:
             for row in rows[key]:
                 opinions[row].append((source, _exact(verdict, table[row])))
     reviewed = table.copy(copy_data=False)
@@ -98,10 +100,11 @@ def fold_in(table: Table, paths: Iterable[PathLike], earlier: PathLike | None = 
 
 def _sources(
     paths: Iterable[PathLike], earlier: PathLike | None, old: Table | None
-) -> Iterator[tuple[str, list[tuple[str, Verdict]]]]:
+) -> Iterator[tuple[str, list[_Saved]]]:
     if old is not None and set(COLUMNS) <= set(old.colnames):
         judged = old[(old["REVIEW_QUALITY"] > 0) | (old["REVIEW_COMMENT"] != "")]
-        yield str(earlier), [(key_of(row), merged_verdict(row) or Verdict()) for row in judged]
+        held = [(key_of(row), str(row["NAME"]), merged_verdict(row) or Verdict()) for row in judged]
+        yield str(earlier), held
     for path in paths:
         with blaming(str(path)):
             saved = list(_read(Path(path)))
@@ -134,7 +137,7 @@ def _exact(verdict: Verdict, row: Any) -> Verdict:
     return verdict
 
 
-def _read(path: Path) -> Iterator[tuple[str, Verdict]]:
+def _read(path: Path) -> Iterator[_Saved]:
     heading, *rows = _cells(decode(path.read_bytes()))
     names = [name.strip().upper() for name in heading]
     if missing := [name for name in (_KEY, *COLUMNS) if name not in names]:
@@ -148,7 +151,8 @@ def _read(path: Path) -> Iterator[tuple[str, Verdict]]:
                 if any(map(str.strip, row[len(names) :])):
                     raise ValueError("it has more cells than the heading: a comment needs quotes")
                 key = checked_key(cells.get(_KEY, ""))
-                yield key, _verdict(*(cells.get(name, "") for name in COLUMNS))
+                verdict = _verdict(*(cells.get(name, "") for name in COLUMNS))
+                yield key, cells.get("NAME") or key, verdict
             except ValueError as error:
                 raise Unreadable(f"row {number}: {error}") from None
 
