@@ -189,3 +189,21 @@ def test_the_verdicts_that_a_refit_lacks_are_named(table, tmp_path):
     for paths, earlier in ([path], None), ([], tmp_path / "reviewed.fits"):
         with pytest.raises(pcaz.FileError, match=r"1 of its 2 .* on bright$"):
             verdicts.fold_in(table[1:], paths, earlier)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_told"),
+    [
+        ("4,0.1,GALAXY,", "2,0.1,GALAXY,", True),
+        ("4,0.1,GALAXY,a remark", "4,0.1,GALAXY,", True),
+        ("4,0.1,GALAXY,a remark", "4,0.1,GALAXY,a remark; and mine", False),
+        ("0,,,", "4,0.1,GALAXY,", False),
+        ("1,,,", "1,,,", False),
+    ],
+)
+def test_a_lost_quality_or_comment_is_told(table, tmp_path, capsys, first, second, is_told):
+    pcaz.write_results(table, results := tmp_path / "z.fits")
+    one = saved(tmp_path / "one.csv", f"{key_of(table[2])},,,{first}")
+    two = saved(tmp_path / "two.csv", f"{key_of(table[2])},,,{second}")
+    assert pcaz_command("merge", results, one, two, "-o", tmp_path / "both.fits") == 0
+    assert ("stands: rows 2\n" in capsys.readouterr().err) == is_told

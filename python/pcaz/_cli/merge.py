@@ -58,9 +58,9 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError("there are no results among the inputs")
     for path in parts:  # so that a file of neither kind is blamed, and not the results beside it
         open_results(path)
-    results, disputes = merged(parts), dict[int, str]()
+    results, disputes, overruled = merged(parts), dict[int, str](), list[int]()
     if verdicts or args.earlier:
-        table, disputes = fold_in(results.table(), verdicts, args.earlier)
+        table, disputes, overruled = fold_in(results.table(), verdicts, args.earlier)
         results = Results.of(table)
     write_chunks(results, args.output, args.overwrite)
     sources = [counted(len(parts), "results file", "shards")]
@@ -72,6 +72,11 @@ def run(args: argparse.Namespace) -> int:
         tell(
             f"verdicts disagree on {counted(len(disputes))}, and the last given stands. To look:",
             f"pcaz report {shlex.quote(str(args.output))} --rows {rows} -o disputed.html",
+        )
+    if overruled:
+        tell(
+            f"verdicts differ only in quality or comment on {counted(len(overruled))}, and the "
+            f"last given stands: rows {','.join(map(str, overruled))}"
         )
     tell(f"wrote {args.output}, from {' and '.join(sources)}")
     return 0

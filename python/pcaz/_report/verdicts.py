@@ -44,10 +44,14 @@ class Verdict(NamedTuple):
 
 
 class Review(NamedTuple):
-    """A copy of the results with the verdicts as columns; and the disagreements, by row."""
+    """A copy of the results with the verdicts as columns; and the disagreements, by row.
+
+    `overruled` is the other rows where one file's quality or comment gave way to another's.
+    """
 
     table: Table
     disputes: dict[int, str]
+    overruled: list[int]
 
 
 _Saved = tuple[str, str, Verdict]  # with its spectrum's key and name
@@ -95,7 +99,8 @@ def fold_in(table: Table, paths: Iterable[PathLike], earlier: PathLike | None = 
         column[list(opinions)] = new
         reviewed[name] = column
     disputes = {row: _dispute(table[row], opinions[row]) for row in sorted(opinions)}
-    return Review(reviewed, {row: text for row, text in disputes.items() if text})
+    overruled = [row for row, text in disputes.items() if not text and _overrules(opinions[row])]
+    return Review(reviewed, {row: text for row, text in disputes.items() if text}, overruled)
 
 
 def _sources(
@@ -127,6 +132,14 @@ def _dispute(row: Any, given: list[tuple[str, Verdict]]) -> str:
     if not any(differs(each) for _, each in given):
         return ""
     return f"{row['NAME']}: " + "; ".join(f"{each} in {source}" for source, each in given)
+
+
+def _overrules(given: list[tuple[str, Verdict]]) -> bool:
+    last = given[-1][1]
+    return any(
+        each.quality not in (0, last.quality) or each.comment not in last.comment
+        for _, each in given
+    )
 
 
 def _exact(verdict: Verdict, row: Any) -> Verdict:
