@@ -196,13 +196,12 @@ def test_a_template_is_fitted_at_any_redshift(page):
     type_redshift(page, 0.102)
     page.keyboard.type("..,")
     assert 0.102 < redshift(page) < 0.1022
-    page.keyboard.press("s")
+    page.keyboard.type("ts")
+    expect(page.locator("#template")).to_have_value("star-forming")
     assert redshift(page) == pytest.approx(0.1, abs=5e-5)
     expect(page.locator("#match")).to_contain_text("σ")
     assert height_of(page, "model", 1.1 * H_ALPHA) > 0.5
 
-    page.keyboard.press("t")
-    expect(page.locator("#template")).to_have_value("star-forming")
     page.select_option("#template", "passive")
     assert height_of(page, "model", 1.1 * H_ALPHA) < 0.3
     page.keyboard.press("k")
@@ -353,3 +352,15 @@ def test_a_browser_that_stores_nothing_says_so_and_still_saves(page, tmp_path):
     page.keyboard.press("2")
     expect(page.locator("#notices")).to_contain_text("not keeping your verdicts")
     assert SCRIPT in save(page, tmp_path / "verdicts.csv").read_text("utf-8")
+
+
+def test_a_snap_takes_the_candidate_of_its_peak_and_no_other(blank, results, tmp_path):
+    table = pcaz.read_results(results)[[0, 2]]  # truly at 0.1 and 0.3
+    table["Z"] = 0.1007, 0.31
+    table["ALT_Z"][1, 0] = 0.3035
+    open_report(page := blank, table, tmp_path)
+    for name, start, end in ("bright", 0.098, 0.1007), (FORMULA, 0.303, 0.3):
+        show(page, name)
+        type_redshift(page, start)
+        page.keyboard.press("s")
+        assert redshift(page) == pytest.approx(end, abs=5e-5)

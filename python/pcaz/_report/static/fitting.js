@@ -169,9 +169,14 @@ class TemplateFitter {
     return { name: best.name, model, match, isGuess };
   }
 
+  /** How far a snap may go, in ln(1 + z). */
+  reach({ spectype }) {
+    return Math.max(SNAP_REACH[spectype], 10 * this.nudge);
+  }
+
   /** The redshift nearby at which the template matches best. */
   snap(choice, name) {
-    const reach = Math.max(SNAP_REACH[choice.spectype], 10 * this.nudge);
+    const reach = this.reach(choice);
     let [{ z }, step] = [choice, Math.max(reach / SNAP_STEPS, this.nudge)];
     const moved = (by) => (1 + z) * Math.exp(by * step) - 1;
     const match = (by) => this.#best({ ...choice, z: moved(by) }, name)?.match;

@@ -156,8 +156,15 @@ function nudge(steps) {
   if (templateFitter()) moveTo((1 + choice.z) * Math.exp(steps * fitter.nudge) - 1);
 }
 
+/** pcaz places a peak better than a mean template does, so one that it found is taken as it is. */
 function snap() {
-  if (templateFitter()) moveTo(fitter.snap(choice, template));
+  if (!templateFitter()) return;
+  const z = fitter.snap(choice, template);
+  const miss = (each) => Math.abs(Math.log1p(each.z) - Math.log1p(z));
+  const found = [...target.candidates, target.second].filter(
+    (each) => !template && each?.spectype === choice.spectype && miss(each) < fitter.reach(choice) / 2,
+  );
+  moveTo(found.sort((a, b) => miss(a) - miss(b))[0]?.z ?? z);
 }
 
 function showVerdict() {
