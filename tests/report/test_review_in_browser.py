@@ -364,3 +364,18 @@ def test_a_snap_takes_the_candidate_of_its_peak_and_no_other(blank, results, tmp
         type_redshift(page, start)
         page.keyboard.press("s")
         assert redshift(page) == pytest.approx(end, abs=5e-5)
+
+
+def test_a_small_window_keeps_its_place_and_its_plots(blank, results, tmp_path):
+    open_report(page := blank, pcaz.read_results(results)[[0] * 12], tmp_path)
+    page.set_viewport_size({"width": 800, "height": 600})
+    expect_drawn(page, "bright")
+    page.evaluate("scrollTo(0, 300)")
+    for keys in "n" * 10, "b" * 9:
+        page.keyboard.type(keys)
+        expect_drawn(page, "bright")
+        row, box = (page.locator(each).bounding_box() for each in ("[aria-current]", "#list"))
+        assert row["height"] <= row["y"] - box["y"] <= box["height"] - row["height"]
+        assert page.evaluate("scrollY") == 300
+    page.set_viewport_size({"width": 920, "height": 600})
+    assert page.locator("#spectrum").bounding_box()["height"] > 180

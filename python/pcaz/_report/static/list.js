@@ -50,7 +50,11 @@ class TargetList {
     this.current?.removeAttribute("aria-current");
     this.current = this.#rows.get(target);
     this.current?.setAttribute("aria-current", "true");
-    this.current?.scrollIntoView({ block: "nearest" });
+    if (!this.current?.isConnected) return;
+    // Not scrollIntoView, which in a narrow window would scroll the plots out of sight.
+    const [row, box] = [this.current, byId("list")].map((each) => each.getBoundingClientRect());
+    const [above, below] = [row.top - 2 * row.height - box.top, row.bottom + row.height - box.bottom];
+    byId("list").scrollTop += Math.min(above, Math.max(below, 0));
   }
 
   /** Rows move only here, never on a verdict, so that "previous" always leads back. */
