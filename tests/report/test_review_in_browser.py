@@ -379,3 +379,12 @@ def test_a_small_window_keeps_its_place_and_its_plots(blank, results, tmp_path):
         assert page.evaluate("scrollY") == 300
     page.set_viewport_size({"width": 920, "height": 600})
     assert page.locator("#spectrum").bounding_box()["height"] > 180
+
+
+def test_long_names_that_differ_at_the_end_look_different(blank, results, tmp_path):
+    table = pcaz.read_results(results)[[1, 0, 0]]
+    table["NAME"] = ["first", *(f"the-long-name-of-a-stack-of-spectra[{k}]" for k in (10, 28))]
+    open_report(blank, table, tmp_path)
+    expect_drawn(blank, "first")
+    _, one, other = (each.screenshot() for each in blank.locator("td:nth-child(2)").all())
+    assert one != other

@@ -31,9 +31,12 @@ class TargetList {
   #row(target, onclick) {
     const { rank, name, spectype, z, zprob, deltachi2, flags } = target;
     const sureness = run.hasProbabilities ? probability(zprob) : deltachi2?.toFixed(0);
-    const texts = [rank, name, className(spectype), z?.toFixed(4), sureness, flags[0] && "●", ""];
+    const texts = [rank, "", className(spectype), z?.toFixed(4), sureness, flags[0] && "●", ""];
     const cells = texts.map((text) => element("td", {}, text ?? ""));
-    cells[1].title = name;
+    // A long name loses its middle, since many differ only at the end.
+    const parts = [[...name].slice(0, -5), [...name].slice(-5)];
+    cells[1].append(...parts.map((letters) => element("span", {}, letters.join(""))));
+    cells[1].title = cells[1].ariaLabel = name;
     cells[5].title = flags.join(", ");
     return element("tr", { onclick }, ...cells);
   }
