@@ -388,3 +388,10 @@ def test_long_names_that_differ_at_the_end_look_different(blank, results, tmp_pa
     expect_drawn(blank, "first")
     _, one, other = (each.screenshot() for each in blank.locator("td:nth-child(2)").all())
     assert one != other
+
+
+def test_a_spectrum_given_twice_shows_its_verdict_twice(blank, results, tmp_path):
+    open_report(blank, pcaz.read_results(results)[[0, 0]], tmp_path)
+    expect_drawn(blank, "bright")
+    blank.keyboard.press("4")
+    expect(blank.locator("td:last-child")).to_have_text(["4", "4"])

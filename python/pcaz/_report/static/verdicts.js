@@ -50,7 +50,8 @@ class Verdicts {
     } catch {
       this.#warn();
     }
-    this.onChange(target);
+    // A spectrum that was given twice has one key.
+    run.targets.filter((each) => each.key === target.key).forEach(this.onChange);
   }
 
   save() {
