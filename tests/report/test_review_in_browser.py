@@ -19,6 +19,7 @@ from review_samples import (
 
 import pcaz
 from pcaz._plots.canvas import COLOURS
+from pcaz._report import packing
 
 pytestmark = pytest.mark.slow
 
@@ -395,3 +396,16 @@ def test_a_spectrum_given_twice_shows_its_verdict_twice(blank, results, tmp_path
     expect_drawn(blank, "bright")
     blank.keyboard.press("4")
     expect(blank.locator("td:last-child")).to_have_text(["4", "4"])
+
+
+def test_a_spike_does_not_flatten_the_curve(blank, results, tmp_path, monkeypatch):
+    z, curve = np.geomspace(1, 5, 200) - 1, np.full(200, 30.0)
+    curve[[12, 150]] = 0, 1000
+    monkeypatch.setattr(packing, "class_curves", lambda *_: (z, {"GALAXY": curve}))
+    table = pcaz.read_results(results)[:1]
+    table["Z"], table["ALT_Z"][0, 0], table["ALT_SPECTYPE"][0, 0] = z[12], 1, "GALAXY"
+    open_report(blank, table, tmp_path)
+    expect_drawn(blank, "bright")
+    blank.wait_for_function("labels.some(([text]) => text === 'B')")
+    depths = {text: y for text, _, y in blank.evaluate("labels")}
+    assert depths["A"] - depths["B"] > 0.4 * blank.locator("#curve .area").bounding_box()["height"]

@@ -19,7 +19,9 @@ class CurveChart extends Chart {
       const { curves, curveRange: [low, high] } = pixels;
       const all = Object.values(curves);
       this.xs = all[0].map((_, i, { length }) => low + ((high - low) * i) / (length - 1));
-      const top = Math.max(...all.map((curve) => sorted(curve).at(-1))) || 1;
+      // The dips are what matters, and a tall spike would flatten them.
+      const values = sorted(all.flatMap((curve) => [...curve]));
+      const top = Math.min(values.at(-1), 1.5 * values[Math.floor(0.8 * values.length)]) || 1;
       this.x = [low - (high - low) / 100, high + (high - low) / 100];
       this.y = [-0.22 * top, 1.05 * top];
     }
@@ -34,14 +36,14 @@ class CurveChart extends Chart {
     const ticks = usual.length > 3 ? usual : roundTicks(low, high, 6);
     this.axes("Redshift", curveLabel, { xTicks: ticks.map((z) => [Math.log1p(z), tickLabel(z)]), leastY: 0 });
     for (const [spectype, curve] of Object.entries(curves)) {
-      this.line(xs, curve, colour(spectype), spectype === "STAR" ? 2.5 : 1);
+      this.within(0, this.height, () => this.line(xs, curve, colour(spectype), spectype === "STAR" ? 2.5 : 1));
     }
     if (choice) this.dashes(this.toX(Math.log1p(choice.z)), 0, this.height, colour("model"));
     const letters = [];
     this.candidates.forEach((each, rank) => {
       const i = nearest(xs, Math.log1p(each.z));
       const [lowest] = sorted(curves[each.spectype]?.slice(Math.max(i - 2, 0), i + 3) ?? []);
-      const [x, y] = [this.toX(Math.log1p(each.z)), this.toY(lowest)];
+      const [x, y] = [this.toX(Math.log1p(each.z)), Math.max(this.toY(lowest), 0)];
       Object.assign(ctx, { strokeStyle: colour(each.spectype), lineWidth: 1 });
       ctx.fillStyle = each === choice ? ctx.strokeStyle : "white";
       ctx.beginPath();
