@@ -163,3 +163,11 @@ def test_a_long_spectrum_is_binned_to_its_share_of_the_page():
     peak = np.exp(arrays["logWavelength"][np.nanargmax(arrays["flux"])])
     assert peak == pytest.approx(1.1 * 6564.61, abs=1.5)
     assert pack(replace(fit, flux=fit.flux * np.nan), 36_000) is None
+
+
+@pytest.mark.parametrize(("level", "is_shown"), [(0, False), (5, True)])
+def test_a_sky_that_is_only_a_residual_is_left_out(level, is_shown):
+    wavelength, flux, ivar = observed(0.1, 0.2)
+    sky = pcaz.Segment(wavelength, np.random.default_rng(0).normal(level, 1, len(flux)))
+    packed = pack(pcaz.Fitter().inspect(wavelength, flux, ivar), 36_000, sky=[sky])
+    assert ("sky" in unpacked(packed)) == is_shown

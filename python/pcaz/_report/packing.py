@@ -15,6 +15,7 @@ _MOST_PIXELS = 20_000  # that redraw at once
 _CURVE_BINS = 1500
 _WIDTHS = 24  # places at which the resolution is given
 _UNSTATED_FWHM = 2.2  # pixels, as in the fit
+_MOST_NEGATIVE_SKY = 0.05  # of its pixels
 _ZERO = 2**29  # the code of zero; the code 0 is for NaN
 
 
@@ -94,7 +95,8 @@ def _sky_array(wavelength: Floats, sky: Sequence[Segment]) -> dict[str, tuple[Fl
             values = np.where(np.isfinite(values), values, own)
     known = values[np.isfinite(values)]
     low, high = np.percentile(known, [1, 99.9]) if len(known) else (0, 0)
-    if high <= low:
+    # A "sky" that is often negative is the noise left by a subtraction, as in nodded spectra.
+    if high <= low or np.mean(known < 0) > _MOST_NEGATIVE_SKY:
         return {}
     return {"sky": (np.sqrt(np.clip((values - low) / (high - low), 0, 1)), 1 / 40)}
 
