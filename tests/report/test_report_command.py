@@ -5,6 +5,7 @@ import sys
 import zlib
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -24,7 +25,7 @@ import pcaz
 from pcaz._read import ReadOptions
 from pcaz._report.content import most_doubtful_first
 from pcaz._report.packing import pack
-from pcaz._report.sky import SkyReader
+from pcaz._report.sky import TELLURIC_BANDS, SkyReader
 
 
 def report(results, *options):
@@ -171,3 +172,9 @@ def test_a_sky_that_is_only_a_residual_is_left_out(level, is_shown):
     sky = pcaz.Segment(wavelength, np.random.default_rng(0).normal(level, 1, len(flux)))
     packed = pack(pcaz.Fitter().inspect(wavelength, flux, ivar), 36_000, sky=[sky])
     assert ("sky" in unpacked(packed)) == is_shown
+
+
+def test_the_telluric_bands_are_those_that_the_fit_may_mask():
+    source = (Path(__file__).parents[2] / "cpp/src/spectrum/clean.cpp").read_text("utf-8")
+    bands = re.findall(r"(\d+), (\d+)", re.search(r"kTelluricBands\[\] = ([^;]*)", source)[1])
+    assert sorted((int(low), int(high)) for low, high in bands) == TELLURIC_BANDS
