@@ -50,6 +50,7 @@ def test_verdicts_of_the_first_release_reach_its_results_and_a_refit(tmp_path, m
         "carried.fits": ["new.fits", "--earlier", "then.fits"],
     }.items():
         assert pcaz_command("merge", *inputs, "-o", output) == 0
+        assert "verdicts on z.fits" not in capsys.readouterr().err  # which holds none
         near, far = pcaz.read_results(output)[verdicts.COLUMNS]
         assert tuple(near) == (4, pytest.approx(6.19999376, abs=1e-8), "GALAXY", "")
         assert tuple(far) == (3, 8.5, "GALAXY", "=beyond 7")

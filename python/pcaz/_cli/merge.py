@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     write_chunks(results, args.output, args.overwrite)
     sources = [counted(len(parts), "results file", "shards")]
     sources += [counted(len(verdicts), "file of verdicts", "files of verdicts")] * bool(verdicts)
-    sources += [f"the verdicts on {args.earlier}"] * bool(args.earlier)
+    sources += [str(args.earlier)] * bool(args.earlier)
     tell(*[f"row {row}, {text}" for row, text in disputes.items()][:_MOST_DISPUTES_SHOWN])
     if disputes:
         rows = ",".join(map(str, disputes))
