@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from .._base import Table, ZWarn
 from .._base.fitted import candidates_of, second_of
 from .._base.lines import CLOSE_UPS, LINES
+from .._fit.fitter import segments_of
 from .._plots.display import MASK_REASONS
 from .._plots.words import CLASS_NAMES, also, flag_counts, flag_words, measurements, numbers, totals
-from .._run.extra_models import segments_of
 from .._run.reopen import Refit, version_notice
 from .keys import first_key_of, key_of
 from .packing import pack
