@@ -148,7 +148,7 @@ def test_fits_are_rebuilt_with_their_options_or_the_reason_is_given(monkeypatch)
     assert kept.candidates[0].z == pytest.approx(table["Z"][0], abs=1e-7)
     assert not kept.ivar[(kept.wavelength > 5001) & (kept.wavelength < 5099)].any()
     assert moved.startswith("moved.txt: it has been moved")
-    assert changed == "changed.txt: it has changed since the fit"
+    assert changed.startswith("changed.txt: it has changed since the fit")
     assert absent.startswith("absent.txt: ")
 
     bundled = pcaz.Templates.load()

@@ -148,7 +148,10 @@ void Pixels::trim() {
   arms.erase(std::remove_if(arms.begin(), arms.end(), empty), arms.end());
   // Fewer cannot hold a line and the continuum on both sides of it.
   constexpr Index kFewestPixels = 10;
-  if (count_used() < kFewestPixels) throw Unfittable{zwarn::nodata, "fewer than 10 usable pixels"};
+  if (count_used() < kFewestPixels) {
+    throw Unfittable{zwarn::nodata, cleaned != 0 ? "cleaning leaves fewer than 10 usable pixels"
+                                                 : "fewer than 10 usable pixels"};
+  }
   const auto spread = [&](const Arm& arm) {
     return layout.centre[arm.end - 1] > layout.centre[arm.begin];
   };

@@ -121,7 +121,7 @@ def _spectrum(opener: Opener, row: Any) -> Spectrum | str:
         spectrum = opener.read(path, index, index + 1)[0]
         if not isinstance(spectrum, str) and digests([spectrum]) == [row["DIGEST"]]:
             return spectrum
-    return f"{name}: it has changed since the fit"
+    return f"{name}: it has changed since the fit, or this version reads it differently"
 
 
 def _refit(
