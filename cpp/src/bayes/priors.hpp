@@ -39,7 +39,7 @@ struct Priors {
   double width_error = 0.25;      // In ln σ
   double shape_error = 0.05;      // In any other way, as a share of its strength
   double odd_strength = 0.2;      // The share that have heavier tails
-  double weak_line_error = 0.04;  // Anywhere, as a share of the second strongest line
+  double weak_line_error = 0.02;  // Anywhere, as a share of the second strongest line
   double weak_band_error = 0.08;  // The same if that is broad, since Fe II comes with it
   double lone_line_error = 0.03;  // or of a huge one
 
