@@ -85,11 +85,13 @@ class Chi2Worker : public Worker {
                  options.sky_bands ? *options.sky_bands : recipe.sky_bands);
     gridded_for_ = nullptr;
     minima_.clear();
+    totals_.clear();
     for (Index set = 0; set < length(engine_.sets); ++set) search(set, pixels, inspection);
     if (minima_.empty()) {
       throw Unfittable{zwarn::little_coverage,
                        "the spectrum and the templates share no features at these redshifts"};
     }
+    if (inspection != nullptr) level(inspection->curves);
     keep_distinct_minima();
     for (const Minimum& minimum : minima_) report(minimum, pixels, result, inspection);
     const double reduced = std::max(result.chi2 / double(pixels.count_used()), 1.0);
@@ -132,7 +134,9 @@ class Chi2Worker : public Worker {
     kernels().products({grid_.flux.data(), 0, 1}, {grid_.flux.data(), 0, 1},
                        weighted ? grid_.ivar.data() : nullptr, geometry.pixels, false, &total);
     if (inspection != nullptr) {
-      const double unit = weighted ? pixels.chi2_unit : square(pixels.flux_unit);
+      const double pixel = set.step_dex / engine_.sets[0].range.set.step_dex;
+      const double unit = weighted ? pixels.chi2_unit : square(pixels.flux_unit) * pixel;
+      totals_.push_back(total * unit);
       Curve& curve = inspection->curves.emplace_back(Curve{set.name, set.spectype, {}, {}});
       for (Index s = 0; s < shifts; ++s) {
         curve.z.push_back(redshift_of(double(first + s), set.step_dex));
@@ -150,6 +154,14 @@ class Chi2Worker : public Worker {
       minima_.push_back({index, first + s, gain, redshift_of(double(first + s), set.step_dex)});
     }
     keep_distinct_minima(begin);
+  }
+
+  // Sets with other pixels or continua start from different χ², and are ranked by what they gain.
+  void level(std::vector<Curve>& curves) const {
+    const double highest = *std::max_element(totals_.begin(), totals_.end());
+    for (Index k = 0; k < length(curves); ++k) {
+      for (double& chi2 : curves[k].chi2) chi2 += highest - totals_[k];
+    }
   }
 
   void keep_distinct_minima(Index begin = 0) {
@@ -201,6 +213,7 @@ class Chi2Worker : public Worker {
   Grid grid_;
   Floats continuum_;
   Floats chi2_;
+  Doubles totals_;  // For each curve, the χ² of no model
   std::vector<Minimum> minima_;
 };
 
