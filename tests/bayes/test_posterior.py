@@ -94,6 +94,27 @@ def test_the_answer_is_the_likeliest_candidate_and_the_deepest_dip_is_one():
         assert min(abs(kms(listed, deepest.z[deepest.chi2.argmin()]))) < 6000
 
 
+def test_no_redshift_is_far_likelier_than_the_answer_amid_contamination():
+    wave, rng = np.arange(12500, 18500, 13.4), np.random.default_rng(0)
+    spectra = []
+    for seed in range(40):
+        bumps = zip(*rng.uniform([0.3, 12500, 800], [1.5, 18500, 4000], (6, 3)).T, strict=True)
+        flux = 1 + sum(height * profile(wave, at, width) for height, at, width in bumps)
+        line = 4 * profile(wave, rng.uniform(13000, 18000), 350)
+        spectra.append(noisy(flux + line, 3, seed, wave))
+    rows = fitter(posterior=True).fit(spectra)
+    for row in rows:
+        # 13 steps are the narrowest window.
+        assert np.convolve(row["PZ"], np.ones(13)).max() < row["ZPROB"] + 0.25
+
+
+@pytest.mark.parametrize("method", ["weighted", "pcaz"])
+def test_the_deepest_dip_of_all_the_sets_chi2_is_the_redshift(method):
+    fit = fitter(method=method).inspect(*noisy(galaxy(0.2), 1))
+    deepest = min(fit.curves, key=lambda curve: curve.chi2.min())
+    assert abs(kms(deepest.z[deepest.chi2.argmin()], 0.2)) < 150
+
+
 def test_the_curves_add_up_to_the_posterior():
     for fit in doubtful_fits():
         total = sum(np.exp(-0.5 * curve.chi2).sum() for curve in fit.curves)

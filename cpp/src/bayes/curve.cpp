@@ -37,7 +37,7 @@ void ScanCurve::temper(double level, double share) {
   });
 }
 
-void ScanCurve::yield_to(double centre, double sigma, double log_mass, double reach) {
+void ScanCurve::yield_to(double centre, double sigma, double log_mass, double reach, double level) {
   const auto [begin, end] = steps_about(*this, centre, reach);
   auto pedestal = float(log_mass - kPedestal - std::log(double(end - begin + 1)));
   for (const Index way : {-1, 1}) {
@@ -45,10 +45,15 @@ void ScanCurve::yield_to(double centre, double sigma, double log_mass, double re
     if (s < 0 || s >= count || values[s] == kImpossible) continue;
     pedestal = std::min(pedestal, values[s]);
     // The scan's peaks are blunter than the model's, and their skirts are not to be believed.
-    for (float last = -kImpossible; s >= 0 && s < count && values[s] < last; s += way) {
-      last = values[s];
+    Index foot = s;
+    const auto descends = [&](Index next) {
+      return next >= 0 && next < count && values[next] < values[foot] && values[next] > kImpossible;
+    };
+    while (descends(foot + way)) foot += way;
+    const auto ground = std::min(values[foot], float(level));
+    for (; s != foot + way; s += way) {
       const double distance = std::abs(shift(double(s)) - centre) / sigma;
-      values[s] = std::min(last, float(log_mass - kSkirtSlope * distance));
+      values[s] = std::min(values[s], std::max(float(log_mass - kSkirtSlope * distance), ground));
     }
   }
   std::fill(values.begin() + begin, values.begin() + end, pedestal);

@@ -23,8 +23,9 @@ struct ScanCurve {
   void exclude(double shift, double reach);
   // Keeps this share of whatever rises above `level`.
   void temper(double level, double share);
-  // Takes out the stretch that a measured peak stands for, and leaves it a pedestal.
-  void yield_to(double shift, double sigma, double log_mass, double reach);
+  // Takes out the stretch that a measured peak stands for, and leaves it a pedestal. Its skirts
+  // fall no lower than `level`.
+  void yield_to(double shift, double sigma, double log_mass, double reach, double level);
 };
 
 }  // namespace pcaz::detail

@@ -41,6 +41,7 @@ double Inference::scan(const Grid& grid, const std::optional<Beside>& beside) {
   const Priors& priors = model_.priors;
   leads_.clear();
   scalings_.assign(model_.sets.size(), {});
+  pooled_ = {};
   scan_.start(grid, observation, priors);
   double untested = 1;
   double log_left_out = 0;
@@ -157,10 +158,15 @@ void Inference::measure(const Lead& lead, double to_beat) {
       std::max(peak.evidence.log_factor - observation.continuum.log_featureless, lead.gain - 2);
   const double lost = white - (peak.log_factor - scaling.log_shared) - 1;
   const double slope = 1 - std::clamp(lost / std::max(white, 1.0), 0.0, 1.0);
-  scaling.is_measured = true;
-  for (Scaling& each : scalings_) {
-    if (&each == &scaling || !each.is_measured) each.slope = slope;
-  }
+  // A lead that had little to lose says little about the deep ones.
+  const double weight = square(std::max(lead.gain, 1.0));
+  const auto update = [&](Scaling& each) {
+    each.weight += weight;
+    each.slope += weight / each.weight * (slope - each.slope);
+  };
+  update(scaling);
+  update(pooled_);
+  for (Scaling& each : scalings_) each.slope = each.weight > 0 ? each.slope : pooled_.slope;
 }
 
 // Where a strong feature decides, and the decision is close, Laplace's method is too rough.
@@ -244,8 +250,10 @@ void Inference::join_curves() {
   }
   for (const Peak& peak : posterior.peaks) {
     if (peak.is_sketch) continue;
-    posterior.curves[peak.set].yield_to(peak.placement.shift, peak.sigma, peak.log_mass,
-                                        reach(peak.set));
+    ScanCurve& curve = posterior.curves[peak.set];
+    const double shift = peak.placement.shift;
+    curve.yield_to(shift, peak.sigma, peak.log_mass, reach(peak.set),
+                   log_level(model_.sets[peak.set], curve, shift, scalings_[peak.set].log_shared));
   }
 }
 

@@ -39,8 +39,8 @@ class Inference {
   // How one set's scan is brought to the whole model.
   struct Scaling {
     double log_shared = 0;  // The likelihood with no model, given the class's intruders
-    double slope = 1;       // The share of the scan's gain that they left at the last peak
-    bool is_measured = false;
+    double slope = 1;       // The share of the scan's gain that they left at its peaks
+    double weight = 0;      // Of the peaks that gave the slope
   };
 
   [[nodiscard]] const Fit& fit_of(const Peak& peak) const {
@@ -71,6 +71,7 @@ class Inference {
   Floats maxima_;
   std::vector<Lead> leads_;
   std::vector<Scaling> scalings_;
+  Scaling pooled_;  // For the sets with no peak of their own
   std::vector<Fit> fits_;
 };
 
