@@ -115,6 +115,17 @@ def test_the_deepest_dip_of_all_the_sets_chi2_is_the_redshift(method):
     assert abs(kms(deepest.z[deepest.chi2.argmin()], 0.2)) < 150
 
 
+@pytest.mark.parametrize("end", [8600, 9100])
+def test_no_probability_lies_where_the_data_end_before_lyman_alpha(end):
+    wave = WAVE[: np.searchsorted(WAVE, end)]
+    own = fitter(posterior=True)
+    row = own.fit(*noisy(0.3 * np.sin(wave / 150), 1, 0, wave))[0]
+    lyman_alpha = 1215.67 * (1 + own.redshifts)
+    # Below z = 6.5, some light passes the forest.
+    assert row["PZ"][(lyman_alpha > 1.03 * end) & (own.redshifts > 6.55)].sum() < 1e-9
+    assert row["PZ"][(lyman_alpha > 0.97 * end) & (lyman_alpha < end)].sum() > 0
+
+
 def test_the_curves_add_up_to_the_posterior():
     for fit in doubtful_fits():
         total = sum(np.exp(-0.5 * curve.chi2).sum() for curve in fit.curves)

@@ -1,5 +1,7 @@
 #include "bayes/archetypes.hpp"
 
+#include <numeric>
+
 #include "numerics/blur.hpp"
 #include "numerics/widely.hpp"
 
@@ -53,6 +55,7 @@ SetModel::SetModel(SearchRange given, const ObjectClass& of_class)
   resample_rows();
   tabulate_archetypes();
   form_groups();
+  find_first_light();
   if (is_object())
     lines = list_tall_lines(rows_, first, archetypes_.coefficients, archetypes_.log_priors);
 }
@@ -165,6 +168,29 @@ void SetModel::form_groups() {
   }
   group_rows_.reshape(groups_.size(), ticks);
   kernels().multiply(view_of(group_coefficients_), view_of(rows_), ticks, span_of(group_rows_));
+}
+
+// The last node before which the mean spectrum never has a good share of what follows it.
+void SetModel::find_first_light() {
+  constexpr double kDarkShare = 0.15;
+  constexpr Index kFollowing = kKnotTicks / kNodeTicks;
+  Doubles means(ticks / kNodeTicks, 0.0);
+  for (Index g = 0; g < groups_.size(); ++g) {
+    const double prior = std::exp(groups_.log_priors[g]);
+    for (Index k = 0; k < length(means); ++k) {
+      const float* row = group_rows_[g] + k * kNodeTicks;
+      means[k] += prior * (std::accumulate(row, row + kNodeTicks, 0.0F) / kNodeTicks +
+                           0.5 * (groups_.continua[k][g] + groups_.continua[k + 1][g]));
+    }
+  }
+  first_lit = first;
+  double brightest = 0;
+  for (Index k = 1; k + kFollowing < length(means); ++k) {
+    brightest = std::max(brightest, std::abs(means[k - 1]));
+    const double next = std::accumulate(&means[k], &means[k + kFollowing], 0.0) / kFollowing;
+    // A break may lie just inside the last dark node.
+    if (brightest < kDarkShare * next) first_lit = first + k * kNodeTicks - kNodeTicks / 4;
+  }
 }
 
 void SetModel::expand(Detail detail, const double* coefficients, double scale, Doubles& out) const {

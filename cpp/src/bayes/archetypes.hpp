@@ -66,6 +66,7 @@ class SetModel {
   const ObjectClass& object_class;
   Index first = 0;  // The rest frame covers ticks [first, first + ticks).
   Index ticks = 0;
+  Index first_lit = 0;  // Blueward of this tick the set is dark, as behind a Lyman break.
   double lowest_shift = 0;
   double highest_shift = 0;
   Index scan_ticks = 1;  // The scan's finest step
@@ -76,6 +77,7 @@ class SetModel {
   void resample_rows();
   void tabulate_archetypes();
   void form_groups();
+  void find_first_light();
   [[nodiscard]] Rows make_bank(const Rows& rows, Index step, double sigma) const;
 
   double log_density_ = 0;

@@ -32,6 +32,9 @@ void Scan::start(const Grid& grid, const Observation& observation, const Priors&
   observation_ = &observation;
   priors_ = &priors;
   signals_.load(grid, observation);
+  const auto last =
+      std::find_if(grid.weight.rbegin(), grid.weight.rend(), [](float w) { return w > 0; });
+  end_ = (grid.first + (grid.weight.rend() - last)) * observation.step();
 }
 
 // c = corr(W y, T) and q = corr(W, T²), summed over the blurs.
@@ -192,7 +195,9 @@ void Scan::place(const SetModel& model, ScanCurve& curve) const {
   const Index aligned = observation_->first * step - model.first;
   const Index lowest = round_up(aligned - model.ticks + kRangeTicks, kRangeTicks);
   const Index ticks = length(observation_->samples.weight) * step;
-  const Index highest = floor_div(aligned + ticks - kRangeTicks, kRangeTicks) * kRangeTicks;
+  const Index highest =
+      kRangeTicks * std::min(floor_div(aligned + ticks - kRangeTicks, kRangeTicks),
+                             ceil_div(end_ - model.first_lit, kRangeTicks));
   curve.first =
       floor_div(std::max(floor_index(model.lowest_shift), lowest), curve.step) * curve.step;
   const Index last = std::min(ceil_index(model.highest_shift), highest);
@@ -222,7 +227,10 @@ void Scan::add_prior(const SetModel& model, double log_offset, ScanCurve& curve)
   const Index below = floor_index((model.lowest_shift - double(curve.first)) / double(curve.step));
   std::fill_n(values, std::clamp<Index>(below, 0, curve.count), kImpossible);
   curve.values.resize(round_up(curve.count, kLanes));
-  std::fill(curve.values.begin() + curve.count, curve.values.end(), kImpossible);
+  // Where the data see only its dark side, a model could magnify its own errors to fit anything.
+  const Index lit =
+      std::clamp<Index>(curve.step_at(double(end_ - model.first_lit)) + 1, 0, curve.count);
+  std::fill(curve.values.begin() + lit, curve.values.end(), kImpossible);
 }
 
 void Scan::run(Index set, const SetModel& model, const ScanPlans& plans, double log_offset,

@@ -29,6 +29,7 @@ class Scan {
   const Observation* observation_ = nullptr;
   const Priors* priors_ = nullptr;
   ScanSignals signals_;
+  Index end_ = 0;  // The tick at which the data end
   Index span_ = 1;
   Floats transformed_;
   Rows c_;  // groups × shifts
