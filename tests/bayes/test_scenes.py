@@ -86,6 +86,12 @@ def test_an_absorber_on_a_bare_continuum_is_the_answer():
     assert sum(is_secure(row, 1.3) for row in rows) == np.sum(rows["ZWARN"] == 0) >= 7
 
 
+def test_no_source_lies_in_front_of_its_absorber():
+    own = fitter(posterior=True)
+    rows = own.fit([noisy(absorber(1.3) ** 3, 10, seed) for seed in range(12)])
+    assert rows["PZ"][:, own.redshifts < 1.25].sum() < 1e-6
+
+
 def test_dips_below_zero_are_no_absorber():
     dips = sum(profile(WAVE, 2.3 * line, 60) for line in (2796.35, 2803.53))
     faults = fitter().fit([noisy(0.5 - 5 * dips, 1, seed) for seed in range(12)])

@@ -29,6 +29,11 @@ void ScanCurve::exclude(double shift, double reach) {
   std::fill(values.begin() + begin, values.begin() + end, kImpossible);
 }
 
+void ScanCurve::lower_before(double shift, double drop) {
+  const Index end = std::clamp<Index>(step_at(shift), 0, count);
+  for (Index s = 0; s < end; ++s) values[s] -= float(drop);
+}
+
 void ScanCurve::temper(double level, double share) {
   const auto from = float(level);
   const auto kept = float(share);

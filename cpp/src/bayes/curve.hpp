@@ -21,6 +21,7 @@ struct ScanCurve {
   // The value at the step nearest to a shift.
   [[nodiscard]] float at(double shift) const;
   void exclude(double shift, double reach);
+  void lower_before(double shift, double drop);
   // Keeps this share of whatever rises above `level`.
   void temper(double level, double share);
   // Takes out the stretch that a measured peak stands for, and leaves it a pedestal. Its skirts

@@ -247,6 +247,14 @@ void Inference::join_curves() {
     const double middle = curve.shift(0.5 * double(curve.count));
     curve.temper(log_level(model_.sets[set], curve, middle, scalings_[set].log_shared),
                  scalings_[set].slope);
+    // The scan credits the absorber at every shift, but it cannot lie behind its source.
+    const Pattern& absorber = observation.patterns.absorber;
+    if (absorber.weight == 0) continue;
+    Expected expected = expected_beside(model_.sets[set].object_class, model_.priors);
+    expected.absorber = 0;
+    curve.lower_before(absorber.shift - ticks_of(kDistinctKms),
+                       scalings_[set].log_shared - observation.continuum.log_featureless -
+                           log_without_model(expected));
   }
   for (const Peak& peak : posterior.peaks) {
     if (peak.is_sketch) continue;
