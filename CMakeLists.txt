@@ -36,6 +36,8 @@ target_compile_features(pcaz PUBLIC cxx_std_17)
 target_include_directories(
   pcaz PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> PRIVATE cpp/src)
 target_link_libraries(pcaz PRIVATE pcaz::fftw Threads::Threads)
+# Half of a file's compile time goes on headers. So names local to a file must differ between files.
+set_target_properties(pcaz PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
 set_source_files_properties(
   cpp/src/numerics/fft.cpp cpp/src/numerics/wisdom.cpp PROPERTIES COMPILE_DEFINITIONS "${pcaz_fftw_definitions}")
 

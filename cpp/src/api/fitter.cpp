@@ -10,11 +10,24 @@
 #include "spectrum/snr.hpp"
 
 namespace pcaz {
+namespace detail {
+
+struct Workspace {
+  Pixels pixels;
+  std::unique_ptr<Worker> worker;
+  const StarLibrary* stars = nullptr;  // Null unless lines are to be measured
+  SnrMeter snr{};
+  Measurer measurer{};
+};
+
+}  // namespace detail
+
 namespace {
 
 using detail::Index;
 using detail::length;
 using detail::Pixels;
+using detail::Workspace;
 
 // Less than this holds too few features to tell one redshift from another.
 constexpr Index kFewPixels = 40;
@@ -22,14 +35,6 @@ constexpr double kLittleCoverageDex = 0.02;
 // The share of pixels that cleaning can take for spikes before the rest are suspect too.
 constexpr double kManyOutliers = 0.05;
 constexpr const char* kNoMemory = "there is not enough memory to fit it";
-
-struct Workspace {
-  Pixels pixels;
-  std::unique_ptr<detail::Worker> worker;
-  const detail::StarLibrary* stars = nullptr;  // Null unless lines are to be measured
-  detail::SnrMeter snr{};
-  detail::Measurer measurer{};
-};
 
 void describe_pixels(const Pixels& pixels, Result& result) {
   int masked = 0;

@@ -12,7 +12,7 @@ constexpr double kReach = 4;  // In σ
 constexpr double kNarrowest = 0.5;
 // Anything wider than this share of the knots' spacing is the continuum's.
 constexpr double kWidestPerKnot = 0.3;
-constexpr int kMostSteps = 5;
+constexpr int kMostFeatureSteps = 5;
 // A box catches about this share of a Gaussian's (S/N)², at worst.
 constexpr double kBoxShare = 0.7;
 
@@ -160,7 +160,7 @@ double FeatureFinder::fit(const Floats& weight, double widest, Feature& feature)
     const double sigma =
         std::clamp(feature.sigma * std::exp(std::clamp(amplitudes_[2] * per_height, -0.5, 0.5)),
                    kNarrowest, widest);
-    if (step == kMostSteps || std::abs(move) + std::abs(sigma / feature.sigma - 1) < 0.08) {
+    if (step == kMostFeatureSteps || std::abs(move) + std::abs(sigma / feature.sigma - 1) < 0.08) {
       return square(feature.height) * (sums[0][0] - power);
     }
     feature.centre = std::clamp(feature.centre + move * feature.sigma, 0.0, double(n - 1));

@@ -5,7 +5,7 @@ namespace {
 
 // In ticks. The step lies at 100 Å, so that a shift can take it anywhere.
 constexpr Index kCentre = 20'000;
-constexpr Index kReach = 640;
+constexpr Index kJoinReach = 640;
 constexpr double kSmoothWidth = 260;  // The continuum's share of the step
 constexpr double kStepWidths[] = {4, 30};
 constexpr double kBumpWidth = 25;
@@ -16,11 +16,11 @@ constexpr double kUsualTicks = 4000;
 
 SearchRange arm_joins(const Priors& priors) {
   TemplateSet set{"JOIN"};
-  set.first_pixel = kCentre - kReach;
+  set.first_pixel = kCentre - kJoinReach;
   set.search_step_kms = kms_of(8);
   set.eigentemplates.resize(3);
   std::vector<float> smooth;
-  for (Index i = -kReach; i <= kReach; ++i) {
+  for (Index i = -kJoinReach; i <= kJoinReach; ++i) {
     const auto x = double(i);
     const double wide = 0.5 * std::erf(x / kSmoothWidth);
     for (Index k = 0; k < 2; ++k)

@@ -6,7 +6,7 @@ namespace pcaz::detail {
 namespace {
 
 // A vacuum wavelength in Å, and how often the line is strong when its list is.
-struct Line {
+struct ListedLine {
   double wavelength;
   double chance;
 };
@@ -14,11 +14,11 @@ struct Line {
 constexpr Index kMostLines = 24;
 
 struct LineList {
-  Line lines[kMostLines];  // Those left over have no chance.
-  double sign;             // Of its features; zero for either
-  double share;            // Among the lists of its kind
-  double velocity_kms;     // The σ of its shift, or zero for any redshift
-  double width_kms;        // The widest σ of a line, beyond the instrument's
+  ListedLine lines[kMostLines];  // Those left over have no chance.
+  double sign;                   // Of its features; zero for either
+  double share;                  // Among the lists of its kind
+  double velocity_kms;           // The σ of its shift, or zero for any redshift
+  double width_kms;              // The widest σ of a line, beyond the instrument's
   bool is_terrestrial;
 };
 
@@ -92,7 +92,7 @@ class Matcher {
   double match(const LineList& list, const Ticks& ticks, double shift, PerFeature& density) const {
     double unseen = 1;
     for (Index k = 0; k < length(ticks) && list.lines[k].chance > 0; ++k) {
-      const Line& line = list.lines[k];
+      const ListedLine& line = list.lines[k];
       const double pixel = (ticks[k] + shift) / step_ - double(grid_.first);
       const auto i = Index(pixel + 1.5) - 1;
       if (i < 0 || i >= length(grid_.weight)) continue;

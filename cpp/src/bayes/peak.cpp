@@ -6,7 +6,7 @@ namespace pcaz::detail {
 namespace {
 
 // Enough to rank candidates; the final fit allows more.
-constexpr Index kMostMembers = 6;
+constexpr Index kMostRankingMembers = 6;
 constexpr int kMostEvaluations = 4;
 // As shares of the features' width: the longest move that is linear, and one that needs no new fit.
 constexpr double kLongestMove = 0.6;
@@ -14,7 +14,7 @@ constexpr double kSettledMove = 0.35;
 // A peak is summed at shifts this many σ apart, until its logarithm has dropped this far.
 constexpr double kSpacing = 2;
 constexpr double kLastDrop = 1.5;
-constexpr int kMostSteps = 4;
+constexpr int kMostPeakSteps = 4;
 constexpr double kOwnGasKms = 300;
 constexpr double kBroadKms = 700;
 constexpr double kMostLeft = 0.4;
@@ -51,7 +51,8 @@ Peak PeakMeter::evaluate(const SetModel& model, Placement placement, double low,
   Peak peak;
   // The mixture is chosen in bins as wide as the set allows, and then weighed on the grid.
   Samples& bins = observation.binned(std::max<Index>(model.scan_ticks / observation.step(), 1));
-  peak.evidence = evidence_.measure(model, placement, observation, bins, kMostMembers, priors);
+  peak.evidence =
+      evidence_.measure(model, placement, observation, bins, kMostRankingMembers, priors);
   local_.fit(model, placement, peak.evidence.coefficients, observation, samples);
   scale_ = peak.evidence.correct(local_.projection.right[0], local_.projection.normal[0][0]);
   const double longest = kLongestMove * local_.width;
@@ -182,7 +183,7 @@ void PeakMeter::integrate(const SetModel& model, double reach, Observation& obse
   double top = log_share(peak);
   double total = top;
   for (const int way : {1, -1}) {
-    for (int k = 1; k <= kMostSteps; ++k) {
+    for (int k = 1; k <= kMostPeakSteps; ++k) {
       const double shift = centre.shift + way * k * spacing;
       if (shift < low || shift > high) break;
       const Peak next =

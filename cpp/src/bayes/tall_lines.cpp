@@ -6,7 +6,7 @@ namespace pcaz::detail {
 namespace {
 
 constexpr Index kLinesPerArchetype = 5;
-constexpr Index kMostLines = 12;
+constexpr Index kMostTallLines = 12;
 constexpr Index kLineReach = 150;
 constexpr Index kBlock = 64;
 
@@ -89,7 +89,7 @@ std::vector<TallLine> list_tall_lines(const Rows& rows, Index first, const Rows&
   }
   std::sort(lines.begin(), lines.end(),
             [](const TallLine& a, const TallLine& b) { return a.share > b.share; });
-  lines.resize(std::min(length(lines), kMostLines));
+  lines.resize(std::min(length(lines), kMostTallLines));
   return lines;
 }
 

@@ -18,8 +18,8 @@ namespace {
 // wings.
 constexpr double kKnotSpacing = 17700;
 constexpr double kQuasarKnotSpacing = 45000;
-constexpr double kFewestFwhmsPerKnot = 6;
-constexpr int kMostSteps = 8;
+constexpr double kFewestFwhmsPerContinuumKnot = 6;
+constexpr int kMostMeasuringSteps = 8;
 constexpr Index kFewestPixels = 10;
 // A galaxy has broad lines if one has this S/N, and this share of the narrow line's flux, and
 // this equivalent width in km/s, which a poor model of the stars cannot make.
@@ -80,7 +80,7 @@ void Measurer::add_continuum(double least_spacing) {
   const double first = spectrum_.position.front();
   const double extent = spectrum_.position.back() - first + 1;
   const double fwhm = kFwhmPerSigma * std::sqrt(spectrum_.blur[spectrum_.size() / 2]);
-  const double wanted = std::max(least_spacing, kFewestFwhmsPerKnot * fwhm);
+  const double wanted = std::max(least_spacing, kFewestFwhmsPerContinuumKnot * fwhm);
   const Index intervals = std::max<Index>(std::lround(extent / wanted), 1);
   knot_spacing_ = extent / double(intervals);
   const auto knot = [&](Index k) { return first + double(k) * knot_spacing_; };
@@ -130,7 +130,7 @@ bool Measurer::fit_nucleus(double offset_error) {
   emission_.start(spectrum_, Nucleus::in_galaxy, offset_error);
   fit_lines(1);
   if (!has_broad_line(0.5 * kLeastBroadShare)) return false;
-  fit_lines(2 * kMostSteps);
+  fit_lines(2 * kMostMeasuringSteps);
   return has_broad_line(kLeastBroadShare) &&
          std::isfinite(emission_.sigma(Emission::broad, noise_factor(), fit_).value);
 }
@@ -149,7 +149,7 @@ void Measurer::fit_stars() {
   fit_.keep(knots_);
   emission_.add_columns(false, fit_);
   const Index before_stars = fit_.size();
-  for (int step = 0; step < kMostSteps; ++step) {
+  for (int step = 0; step < kMostMeasuringSteps; ++step) {
     fit_.keep(before_stars);
     starlight_.add_columns(continuum_, step > 0, fit_);
     fit_.solve();
@@ -219,7 +219,7 @@ void Measurer::measure(const Pixels& pixels, const StarLibrary& library, Result&
   bool has_stars = false;
   if (is_quasar) {
     emission_.start(spectrum_, Nucleus::quasar, offset_error);
-    fit_lines(2 * kMostSteps);
+    fit_lines(2 * kMostMeasuringSteps);
   } else if (!fit_nucleus(offset_error)) {
     emission_.start(spectrum_, Nucleus::none, offset_error);
     has_stars = starlight_.start(library, spectrum_, std::hypot(offset_error, 60.0));
@@ -227,7 +227,7 @@ void Measurer::measure(const Pixels& pixels, const StarLibrary& library, Result&
       fit_lines(2);
       fit_stars();
     }
-    fit_lines(kMostSteps);
+    fit_lines(kMostMeasuringSteps);
   }
 
   Measurements& out = result.measurements;

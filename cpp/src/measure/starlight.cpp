@@ -21,7 +21,7 @@ constexpr double kMostVariance = 5000;
 constexpr double kLevelRatio = 1.4;
 // The library can be made this much sharper than it is.
 constexpr double kLeastVariance = -0.6;
-constexpr Index kFewestPixels = 30;
+constexpr Index kFewestStellarPixels = 30;
 // Priors: on each type's share of the light, and on the squared dispersion in km/s.
 constexpr double kShareError = 0.5;
 constexpr Estimate kUsualVariance{square(140.0), square(250.0)};
@@ -121,7 +121,7 @@ bool Starlight::start(const StarLibrary& library, const RestSpectrum& spectrum,
   offset_ = 0;
   offset_error_ = offset_error;
   variance_ = kUsualVariance;
-  return !library.empty() && range_.end - range_.begin >= kFewestPixels;
+  return !library.empty() && range_.end - range_.begin >= kFewestStellarPixels;
 }
 
 void Starlight::add_columns(const Doubles& continuum, bool can_move, LeastSquares& fit) {
