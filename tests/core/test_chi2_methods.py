@@ -167,6 +167,7 @@ def survey(data):
     return pcaz.read(data / "sdss" / "dev.fits.gz")
 
 
+@pytest.mark.slow
 def test_weighted_on_the_galaxies_of_the_real_trial(survey):
     galaxies = [each for each in survey if each.catalogue_class == "GALAXY"]
     table = pcaz.Fitter(method="weighted").fit(galaxies)

@@ -150,6 +150,7 @@ def assert_same_table(ours, theirs):
             np.testing.assert_array_equal(values.ravel()[present], expected.ravel()[present])
 
 
+@pytest.mark.slow
 def test_our_fits_parser_agrees_with_astropy(data):
     paths = [path for path in sorted(data.rglob("*")) if ".fit" in path.name]
     assert paths
